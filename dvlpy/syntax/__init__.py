@@ -1,0 +1,1 @@
+"""Text to data with spans, and data to the core tree."""
