@@ -1,0 +1,1 @@
+"""The differentiation operators. Each seeds its input, calls f, and extracts or sweeps."""

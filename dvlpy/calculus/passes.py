@@ -1,0 +1,55 @@
+"""What every pass shares: the procedure that runs it, and the limit on nesting."""
+
+from __future__ import annotations
+
+import itertools
+
+from dvlpy.calls import check_procedure, spread
+from dvlpy.errors import DvlError
+from dvlpy.tower.numbers import Perturbed
+from dvlpy.tower.tags import layers
+from dvlpy.values import Operands, Procedure, Value, cons_star
+
+DEPTH_LIMIT = 2000
+LAYER_LIMIT = 2**13
+
+
+class Operator(Procedure):
+    """What an operator makes of a procedure f. It captures f first, then any options."""
+
+    __slots__ = ()
+
+    def __init__(self, f: Value, *options: Value) -> None:
+        self.captured = (check_procedure(self.name, f), *options)
+
+    def call(self, operands: Operands) -> Value:
+        if len(operands) == 1:
+            return self.at(self.captured[0], operands[0])
+        return self.at(Spreading(self.captured[0], len(operands)), cons_star(operands))
+
+    def at(self, f: Value, x: Value) -> Value:
+        """The answer at x, where f takes x as its one operand."""
+        raise NotImplementedError
+
+
+class Spreading(Procedure):
+    """Hands one value to a procedure as the several operands that it was consed from."""
+
+    __slots__ = ()
+
+    def call(self, operands: Operands) -> Value:
+        f, count = self.captured
+        return [f, spread(operands[0], count), None]
+
+
+def check_nesting(who: str, x: Value) -> Value:
+    """Stop a runaway nesting, whose numbers grow too fast to ever meet the limit on calls."""
+    depth, inner = 0, x
+    while isinstance(inner, Perturbed):
+        depth, inner = depth + 1, inner.primal
+    if depth > 10 and (depth > DEPTH_LIMIT or any(itertools.islice(layers(x), LAYER_LIMIT, None))):
+        raise DvlError(
+            f"{who}: recursion too deep: the point already carries {depth} nested perturbations",
+            hint="look for a recursion that never ends; for high orders, use nth-derivative",
+        )
+    return x
