@@ -1,0 +1,5 @@
+import sys
+
+from dvlpy.shell.cli import main
+
+sys.exit(main())

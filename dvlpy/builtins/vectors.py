@@ -1,0 +1,96 @@
+"""Lists as vectors."""
+
+from __future__ import annotations
+
+from dvlpy.errors import expected
+from dvlpy.runtime.builtin import builtin, items_of
+from dvlpy.tower.arithmetic import add, mul, sub
+from dvlpy.tower.numbers import Shaped, as_list, is_exact_zero, is_number, is_scalar, primal_star
+from dvlpy.tower.rules import absolute, sqrt
+from dvlpy.tower.vectors import check_vector, is_inert, mismatch
+from dvlpy.values import NIL, Value
+
+
+@builtin(
+    "(sum list)",
+    "The sum of the items, which may be vectors themselves.",
+    "(sum '((1 2) (3 4))) ===> (4 6)",
+    "generic",
+)
+def _sum(items: Value) -> Value:
+    total, *more = items_of("sum", items) or [0]
+    check_vector("sum", total)
+    for item in more:
+        total = add(total, item)
+    return total
+
+
+@builtin("(product list)", "The product of the items.", "(product '(2 3 4)) ===> 24", "generic")
+def _product(items: Value) -> Value:
+    total = 1
+    for item in items_of("product", items):
+        total = mul(total, item)
+    return total
+
+
+@builtin(
+    "(dot u v)",
+    "The inner product of two values of one shape.",
+    "(dot '(1 2) '(3 4)) ===> 11",
+    "generic",
+)
+def dot(u: Value, v: Value) -> Value:
+    check_vector("dot", u)
+    return _dot("dot", u, v)
+
+
+def _dot(who: str, u: Value, v: Value) -> Value:
+    a, b, total = u, v, None
+    while type(a) is tuple and type(b) is tuple:
+        (p, a), (q, b) = a, b
+        term = mul(p, q) if type(p) is type(q) is float else _dot(who, p, q)
+        total = term if total is None else add(total, term)
+    if a is NIL and b is NIL:
+        return 0 if total is None else total
+    if is_scalar(a) and is_scalar(b):
+        last = mul(a, b)
+    elif is_exact_zero(a) or is_exact_zero(b) or (is_inert(a) and type(a) is type(b) and a == b):
+        last = 0
+    elif isinstance(leaf := primal_star(a), Shaped) and is_number(b):
+        last = leaf.dot(a, b)
+    elif type(p := as_list(a)) is tuple and type(q := as_list(b)) is tuple:
+        last = _dot(who, p, q)
+    elif u is v:
+        raise expected(who, "numbers", u)
+    else:
+        raise mismatch(who, u, v)
+    return last if total is None else add(total, last)
+
+
+@builtin(
+    "(magnitude-squared v)",
+    "The sum of the squares of the numbers in v.",
+    "(magnitude-squared '(3 4)) ===> 25",
+    "generic",
+)
+def _magnitude_squared(v: Value) -> Value:
+    check_vector("magnitude-squared", v)
+    return _dot("magnitude-squared", v, v)
+
+
+@builtin(
+    "(magnitude v)",
+    "The Euclidean length of a vector, or the absolute value of a number.",
+    "(magnitude '(3 4)) ===> 5",
+    "generic",
+)
+def magnitude(v: Value) -> Value:
+    if is_scalar(v):
+        return absolute(v)
+    check_vector("magnitude", v)
+    return sqrt(_dot("magnitude", v, v))
+
+
+@builtin("(distance u v)", "The magnitude of u - v.", "(distance '(1 1) '(4 5)) ===> 5", "generic")
+def _distance(u: Value, v: Value) -> Value:
+    return magnitude(sub(u, v))

@@ -1,0 +1,1 @@
+"""The core tree to Python code; namespaces, the library, and the running of programs."""

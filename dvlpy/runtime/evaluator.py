@@ -1,0 +1,62 @@
+"""Running top-level forms in a namespace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from dvlpy.calls import call
+from dvlpy.errors import Source, Span
+from dvlpy.runtime.compiler import closure_class, thunk
+from dvlpy.runtime.namespace import Namespace
+from dvlpy.runtime.running import run
+from dvlpy.syntax import forms  # noqa: F401 (declares the special forms)
+from dvlpy.syntax.expander import definition, expand, keyword
+from dvlpy.syntax.reader import Syntax, read
+from dvlpy.syntax.scope import Scope
+from dvlpy.syntax.toplevel import Statement, statements
+from dvlpy.syntax.tree import Constant, Lambda, Node
+from dvlpy.values import Value
+
+
+class Evaluator:
+    def __init__(self, namespace: Namespace) -> None:
+        self.namespace = namespace
+        self.scope = Scope(namespace)
+
+    def statements(self, source: Source) -> Iterator[Statement]:
+        return statements(read(source), lambda form: keyword(form, self.scope))
+
+    def values(self, source: Source) -> Iterator[Value]:
+        """Run a program, skipping what is marked `=!=>`. A definition's value is None."""
+        for statement in self.statements(source):
+            if not statement.error:
+                yield self.evaluate(statement.form)
+
+    def evaluate(self, form: Syntax) -> Value:
+        return run(lambda: self._evaluate(form), form.span)
+
+    def _evaluate(self, form: Syntax) -> Value:
+        if keyword(form, self.scope) != "define":
+            return self.expression(expand(form, self.scope), form.span)
+        target, value = definition(form)
+        binding = self.namespace.binding(str(target.name))
+        # Marked first, so that a procedure named after a special form can call itself.
+        was_defined, binding.is_defined = binding.is_defined, True
+        try:
+            node = value(self.scope)
+        finally:
+            binding.is_defined = was_defined
+        binding.define(execute(node, form.span))
+        return None
+
+    def expression(self, node: Node, span: Span) -> Value:
+        """The value of a top-level expression. `--jit` and its kin override this."""
+        return execute(node, span)
+
+
+def execute(node: Node, span: Span) -> Value:
+    if isinstance(node, Constant):
+        return node.value
+    if isinstance(node, Lambda):
+        return closure_class(node)()
+    return call(closure_class(thunk(node, span))(), ())

@@ -1,0 +1,1 @@
+"""What people touch: the command line, the REPL and the runner of checks."""

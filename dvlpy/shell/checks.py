@@ -1,0 +1,123 @@
+"""`dvl test`: run programs, and check the results and errors that they state."""
+
+from __future__ import annotations
+
+import cmath
+import dataclasses
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+
+from dvlpy.errors import DvlError, Source
+from dvlpy.printer import abridge
+from dvlpy.runtime.evaluator import Evaluator
+from dvlpy.runtime.ports import OUTPUT
+from dvlpy.runtime.running import run
+from dvlpy.syntax.files import read_source
+from dvlpy.syntax.toplevel import Statement
+from dvlpy.tower.numbers import EXACT, PLAIN
+from dvlpy.tower.plain import to_float
+from dvlpy.values import Value
+
+RELATIVE_TOLERANCE = 1e-9
+ZERO_TOLERANCE = 1e-12
+
+
+def matches(actual: Value, stated: Value) -> bool:
+    pending = [(actual, stated)]
+    while pending:
+        actual, stated = pending.pop()
+        if type(actual) is tuple and type(stated) is tuple:
+            pending += zip(actual, stated, strict=True)
+        elif type(actual) in PLAIN and type(stated) in PLAIN:
+            if not _is_close(actual, stated):
+                return False
+        elif type(actual) is not type(stated) or actual != stated:
+            return False
+    return True
+
+
+def _is_close(actual: Value, stated: Value) -> bool:
+    if stated == 0:
+        return bool(abs(actual) <= ZERO_TOLERANCE)
+    if type(actual) in EXACT and type(stated) in EXACT:  # Either may be beyond a double.
+        return bool(abs(actual - stated) <= Fraction(RELATIVE_TOLERANCE) * abs(stated))
+    actual, stated = to_float(actual), to_float(stated)
+    both_nan = cmath.isnan(actual) and cmath.isnan(stated)
+    return both_nan or cmath.isclose(actual, stated, rel_tol=RELATIVE_TOLERANCE)
+
+
+def outcomes(source: Source, evaluator: Evaluator) -> Iterator[DvlError | None]:
+    """None for each check that passes, and an error for each that fails.
+
+    An error outside any check is a failure too, and ends the program.
+    """
+    try:
+        for statement in evaluator.statements(source):
+            if statement.result or statement.error:
+                yield _check(statement, evaluator)
+            else:
+                evaluator.evaluate(statement.form)
+    except DvlError as error:
+        yield error
+
+
+def _check(statement: Statement, evaluator: Evaluator) -> DvlError | None:
+    if statement.result:
+        stated = run(statement.result.datum)
+        wanted = abridge(stated, 400)
+    elif statement.error:
+        wanted = f"an error containing {abridge(statement.error.value)}"
+    try:
+        value = evaluator.evaluate(statement.form)
+    except DvlError as error:
+        if statement.error and statement.error.value in f"{error.message}\n{error.hint or ''}":
+            return None
+        actual = f"the error {error}".replace("\n", "\n    ")
+    else:
+        if statement.result and matches(value, stated):
+            return None
+        actual = abridge(value, 400)
+    failure = DvlError("check failed", statement.form.span)
+    failure.trace = [f"  expected: {wanted}", f"  actual:   {actual}"]
+    return failure
+
+
+@dataclasses.dataclass
+class Tally:
+    passed: int = 0
+    failed: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.passed} passed, {self.failed} failed"
+
+
+def programs_in(paths: list[Path]) -> list[Path]:
+    return [
+        each
+        for path in paths
+        for each in (sorted(path.rglob("*.dvl")) if path.is_dir() else [path])
+    ]
+
+
+def check_files(paths: list[Path], new_evaluator: Callable[[], Evaluator]) -> Tally:
+    """Check each file in a namespace of its own, printing the failures and nothing else."""
+    tally = Tally()
+    silence = OUTPUT.set(lambda _: None)
+    try:
+        for path in paths:
+            for failure in _file_outcomes(path, new_evaluator()):
+                tally.passed += failure is None
+                tally.failed += failure is not None
+                if failure:
+                    print(failure, end="\n\n")
+    finally:
+        OUTPUT.reset(silence)
+    return tally
+
+
+def _file_outcomes(path: Path, evaluator: Evaluator) -> Iterator[DvlError | None]:
+    try:
+        yield from outcomes(read_source(path), evaluator)
+    except DvlError as error:
+        yield error
