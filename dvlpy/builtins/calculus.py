@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-from dvlpy.calculus.forward import Derivative, ForwardGradient, directional_derivative
+from dvlpy.calculus.forward import (
+    Derivative,
+    ForwardGradient,
+    SeveralTangentsError,
+    directional_derivative,
+)
 from dvlpy.calculus.reverse import Gradient
 from dvlpy.calls import tail_call
-from dvlpy.errors import DvlError, expected
-from dvlpy.runtime.builtin import builtin, check_type
-from dvlpy.tower.numbers import Bundle, Cell, Forward, is_number, shape_of
+from dvlpy.errors import DvlError
+from dvlpy.printer import abridge
+from dvlpy.runtime.builtin import builtin, check_type, whole_number
+from dvlpy.tower.numbers import Bundle, Cell, Perturbed, is_number, shape_of
 from dvlpy.tower.tags import coefficient, has_tag, layered, perturb, reachable, strip
 from dvlpy.values import Gensym, Value, fresh_tag
 
@@ -41,13 +47,18 @@ def _gradient_r(f: Value) -> Value:
 
 
 @builtin(
-    "((gradient-f f) x)",
-    "x, with each number replaced by the derivative of f's result by it. Forward mode.",
+    "((gradient-f f [chunk]) x)",
+    "x, with each number replaced by the derivative of f's result by it. Forward mode, "
+    "with one call of f for each chunk of inputs.",
     "((gradient-f product) '(2 3 4)) ===> (12 8 6)",
     "generic",
 )
-def _gradient_f(f: Value) -> Value:
-    return ForwardGradient(f)
+def _gradient_f(f: Value, chunk: Value = None) -> Value:
+    return ForwardGradient(f, chunk_size("gradient-f", chunk))
+
+
+def chunk_size(who: str, chunk: Value) -> int | None:
+    return None if chunk is None else whole_number(who, chunk, "a chunk size", 1)
 
 
 def _tag(who: str, gensym: Value) -> int:
@@ -125,7 +136,7 @@ def _primal_star(value: Value) -> Value:
     "generic",
 )
 def _is_forward(x: Value) -> bool:
-    return isinstance(x, Forward)
+    return isinstance(x, Perturbed) and not isinstance(x, Cell)
 
 
 @builtin("(reverse? x)", "Whether x is a tape cell.", "(reverse? 3) ===> #f", "generic")
@@ -141,13 +152,15 @@ def _is_reverse(x: Value) -> bool:
     tail_calls=True,
 )
 def _is_bundle(x: Value, win: Value = None, lose: Value = None) -> Value:
-    if isinstance(x, Forward) and not isinstance(x, Bundle):
-        hint = "use derivative, or gradient-f with a chunk of 1"
-        raise expected("bundle?", "a number with one tangent", x, hint)
     if win is None:
-        return isinstance(x, Bundle)
+        return _is_forward(x)
     if lose is None:
         raise DvlError("bundle?: expected 1 or 3 operands, given 2")
+    if _is_forward(x) and not isinstance(x, Bundle):
+        message = f"bundle?: expected a number with one tangent, given {abridge(x)}"
+        error = SeveralTangentsError(message, hint="use derivative, or a chunk of 1")
+        error.tag = x.tag
+        raise error
     if isinstance(x, Bundle):
         return tail_call(win, (Gensym(x.tag), x.primal, x.tangent))
     return tail_call(lose, ())

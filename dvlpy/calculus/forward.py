@@ -2,13 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+
+from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.passes import Operator, check_nesting
 from dvlpy.calls import call, check_procedure
-from dvlpy.errors import expected
-from dvlpy.tower.numbers import Bundle, is_number, is_scalar
+from dvlpy.errors import DvlError, expected
+from dvlpy.tower.chunks import Chunk
+from dvlpy.tower.numbers import (
+    Bundle,
+    Cell,
+    Forward,
+    bundle,
+    is_number,
+    is_scalar,
+    tag_of,
+    zero_like,
+)
 from dvlpy.tower.tags import coefficient, perturb
-from dvlpy.tower.vectors import leaves, refill
-from dvlpy.values import Operands, Procedure, Value, cons_star, fresh_tag
+from dvlpy.tower.vectors import Pointwise, leaves, refill
+from dvlpy.values import NIL, Operands, Procedure, Value, cons_star, fresh_tag
+
+CHUNK = 128  # By here the work on primals is a small share; larger chunks only take more memory.
+_FEW = 2  # So few inputs are quicker one at a time, on the bundles' hand-tuned paths.
+_SCALARS = frozenset({float, int, Bundle, Cell})
 
 
 class Derivative(Operator):
@@ -38,6 +55,11 @@ def directional_derivative(f: Value, point: Value, direction: Value) -> Value:
     return coefficient(tag, 1, result)
 
 
+def jvp(f: Value, x: Value, direction: Value) -> Value:
+    tag, result = push_forward("jvp", f, x, direction)
+    return coefficient(tag, 0, result), coefficient(tag, 1, result)
+
+
 class Variation(Procedure):
     """The derivative of f by a procedure in its input: a map from directions to numbers."""
 
@@ -59,15 +81,85 @@ def variations(f: Value, x: Value) -> list[Value]:
     ]
 
 
+class SeveralTangentsError(DvlError):
+    """A program asked for the one tangent of a number that has several."""
+
+    tag = 0
+
+
+def reader(tag: int, value: Value) -> Callable[[int], Value]:
+    """`coefficient` by key, for reading many from one value."""
+    if not isinstance(value, Forward) or tag_of(value) != tag:
+        return lambda key: coefficient(tag, key, value)
+    terms, zero = value.coefficients(), zero_like(value)
+    return lambda key: terms.get(key, zero)
+
+
+def chunked(f: Value, inputs: Inputs, size: int | None) -> list[tuple[int, range, Value]]:
+    """Run f once for each chunk of inputs. Each run gives its tag, its keys and its result."""
+    tags = set()
+
+    def runs(size: int) -> Iterator[tuple[int, range, Value]]:
+        for start in range(0, inputs.count, size):
+            tag, indices = fresh_tag(), range(start, min(start + size, inputs.count))
+            tags.add(tag)
+
+            def seed(x: Value, units: dict[int, Value], tag: int = tag, at: int = start) -> Value:
+                if size == 1:
+                    return bundle(tag, x, units[at])
+                return Chunk(tag, x, {index - at + 1: unit for index, unit in units.items()})
+
+            yield tag, range(1, len(indices) + 1), call(f, (inputs.seeded(indices, seed),))
+
+    try:
+        return list(runs(size or (CHUNK if inputs.count > _FEW else 1)))
+    except SeveralTangentsError as error:
+        if size or error.tag not in tags:
+            raise
+    return list(runs(1))  # f takes bundles apart, and nobody asked for chunks.
+
+
 class ForwardGradient(Operator):
     __slots__ = ()
     name = "gradient-f"
 
     def at(self, f: Value, x: Value) -> Value:
-        inputs, answers = leaves(x), variations(f, x)
-        for position, leaf in enumerate(inputs):
-            if is_number(leaf):
-                tag, seeded = fresh_tag(), inputs.copy()
-                seeded[position] = Bundle(tag, check_nesting(self.name, leaf), 1)
-                answers[position] = coefficient(tag, 1, call(f, (refill(x, seeded),)))
-        return refill(x, answers)
+        size = self.captured[1]
+        if size is None and type(x) is tuple and type(x[0]) in _SCALARS:
+            # A list of one or two numbers, where the general way would cost more than a small f.
+            a, rest = x
+            if rest is NIL:
+                tag = fresh_tag()
+                return _tangent(f, tag, (_seed(tag, a), NIL)), NIL
+            if type(rest) is tuple and rest[1] is NIL and type(rest[0]) in _SCALARS:
+                tag = fresh_tag()
+                by_first = _tangent(f, tag, (_seed(tag, a), rest))
+                tag = fresh_tag()
+                return by_first, (_tangent(f, tag, (a, (_seed(tag, rest[0]), NIL))), NIL)
+        inputs = Inputs(self.name, x)
+        columns: list[Value] = []
+        for tag, keys, result in chunked(f, inputs, size):
+            columns += map(reader(tag, result), keys)
+        parts = [_stack(s.array, *columns[s.indices.start : s.indices.stop]) for s in inputs.slots]
+        return inputs.fill(parts, variations(f, x) if inputs.has_procedures else None)
+
+
+def _seed(tag: int, x: Value) -> Bundle:
+    return Bundle(tag, x if type(x) is float else check_nesting("gradient-f", x), 1)
+
+
+def _tangent(f: Value, tag: int, x: Value) -> Value:
+    return coefficient(tag, 1, call(f, (x,)))
+
+
+def _stack(array: Value, *columns: Value) -> Value:
+    """One value from the derivatives by each entry of a leaf. An array's axes come first."""
+    if array is None or not columns:
+        return columns[0] if columns else array.zeros()
+
+    def stacked(parts: Operands) -> Value:
+        if isinstance(parts[0], Procedure):
+            return Pointwise(_stack, array, *parts)
+        return array.assemble(list(parts)) if is_number(parts[0]) else parts[0]
+
+    return refill(columns[0], [stacked(row) for row in zip(*map(leaves, columns), strict=True)])

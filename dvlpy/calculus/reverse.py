@@ -2,36 +2,75 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 from dvlpy.calculus.forward import variations
 from dvlpy.calculus.passes import Operator, check_nesting
-from dvlpy.calculus.tape import TAPE
+from dvlpy.calculus.tape import TAPE, Tape
 from dvlpy.calls import call
 from dvlpy.errors import DvlError, expected
-from dvlpy.tower.numbers import is_number, is_scalar, tag_of
+from dvlpy.tower.arithmetic import mul
+from dvlpy.tower.numbers import Cell, is_number, is_scalar, tag_of
+from dvlpy.tower.plane import is_complex, real_part, rectangular
 from dvlpy.tower.vectors import leaves, refill
 from dvlpy.values import Value
 
+Seeds: TypeAlias = list[tuple[Cell, Value]]
 
-def value_and_gradient(who: str, f: Value, x: Value) -> tuple[Value, Value]:
-    tape, seeded = TAPE.get()(f, x), leaves(x)
-    positions = [position for position, leaf in enumerate(seeded) if is_number(leaf)]
-    for position in positions:
-        seeded[position] = tape.input(check_nesting(who, seeded[position]))
-    result = call(f, (refill(x, seeded),))
+
+def record(who: str, tape: Tape, f: Value, x: Value) -> tuple[list[Cell], Value]:
+    """Run f with the numbers of x on a tape. Return their cells and the result."""
+    seeded, cells = leaves(x), []
+    for position, leaf in enumerate(seeded):
+        if type(leaf) is float or is_number(check_nesting(who, leaf)):
+            seeded[position] = each = tape.input(leaf)
+            cells.append(each)
+    return cells, call(f, (refill(x, seeded),))
+
+
+def is_on(who: str, tape: Tape, result: Value) -> bool:
+    tag = tag_of(result)
+    if tag > tape.tag:
+        raise DvlError(f"{who}: f returned a number perturbed by a tag that was made inside it")
+    return tag == tape.tag
+
+
+def pull(sweep: Callable[[Seeds], list[Value]], seeds: Seeds) -> list[Value]:
+    """The inputs' sensitivities. Through complex numbers, a sweep finds only their real parts."""
+    found = sweep(seeds)
+    for position, each in enumerate(found):
+        if type(each) is not float and is_complex(each):
+            found[position] = real_part(each)
+    for output, amount in seeds:
+        if is_complex(output) or is_complex(amount):
+            turned = sweep([(output, mul(-1j, amount)) for output, amount in seeds])
+            return list(map(rectangular, found, map(real_part, turned)))
+    return found
+
+
+def scalar_seeds(who: str, tape: Tape, result: Value) -> Seeds:
     if not is_scalar(result):
         hint = "for several outputs, use jacobian or gradient-f"
         raise expected(who, "f to return a real number", result, hint)
-    if tag_of(result) > tape.tag:
-        raise DvlError(f"{who}: f returned a number perturbed by a tag that was made inside it")
-    seeds = [(result, 1)] if tag_of(result) == tape.tag else []
-    found = tape.sensitivities(seeds, [seeded[position] for position in positions])
+    return [(result, 1)] if is_on(who, tape, result) else []
+
+
+def in_shape(f: Value, x: Value, numbers: list[Value]) -> Value:
+    """x with these for its numbers, and with the first variation of f for each procedure."""
+    if len(numbers) < len(leaves(x)):
+        rest = iter(numbers)
+        numbers = [next(rest) if is_number(leaf) else leaf for leaf in variations(f, x)]
+    return refill(x, numbers)
+
+
+def value_and_gradient(who: str, f: Value, x: Value) -> tuple[Value, Value]:
+    tape = TAPE.get()(f, x)
+    cells, result = record(who, tape, f, x)
+    seeds = scalar_seeds(who, tape, result)
+    found = pull(lambda seeds: tape.sensitivities(seeds, cells), seeds)
     tape.close()
-    if len(found) < len(seeded):
-        answers = variations(f, x)
-        for position, sensitivity in zip(positions, found, strict=True):
-            answers[position] = sensitivity
-        found = answers
-    return result.primal if seeds else result, refill(x, found)
+    return result.primal if seeds else result, in_shape(f, x, found)
 
 
 class Gradient(Operator):
@@ -40,3 +79,11 @@ class Gradient(Operator):
 
     def at(self, f: Value, x: Value) -> Value:
         return value_and_gradient(self.name, f, x)[1]
+
+
+class ValueAndGradient(Operator):
+    __slots__ = ()
+    name = "value-and-gradient"
+
+    def at(self, f: Value, x: Value) -> Value:
+        return value_and_gradient(self.name, f, x)

@@ -42,6 +42,17 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
     return sensitivities
 
 
+def ancestors(outputs: list[Cell]) -> list[Cell]:
+    """The cells that lead to the outputs, themselves included, oldest first."""
+    found, pending = set(outputs), list(outputs)
+    while pending:
+        for parent in pending.pop().parents:
+            if parent not in found:
+                found.add(parent)
+                pending.append(parent)
+    return sorted(found, key=lambda each: each.id)
+
+
 class Tape:
     """One reverse pass, of f at x. The cells themselves are the record."""
 

@@ -17,7 +17,7 @@ from typing import Any
 from dvlpy.errors import expected
 from dvlpy.tower import plain
 from dvlpy.tower.arithmetic import Rule, add, div, mul, negate, over, sub
-from dvlpy.tower.numbers import tag_of
+from dvlpy.tower.numbers import primal_star, tag_of
 from dvlpy.tower.order import equal, greater, less, maximum, minimum, select
 from dvlpy.tower.plain import exact_at, ieee, pole
 from dvlpy.tower.vectors import Binary
@@ -105,8 +105,10 @@ log1p = _unary(
 )
 
 
-def _power_by_base(x: Value, y: Value, _: Value) -> Value:
+def _power_by_base(x: Value, y: Value, result: Value) -> Value:
     """y x^(y-1), except that x^0 is constant even at x = 0."""
+    if type(primal_star(y)) is not complex and less(y, 0) is True:
+        return mul(y, over(result, x))  # Reusing the result ends the descent of a series.
     is_constant = False if tag_of(y) else equal(y, 0)
     if is_constant is True:
         return None

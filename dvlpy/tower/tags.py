@@ -14,18 +14,29 @@ from dvlpy.errors import DvlError
 from dvlpy.tower.arithmetic import add, mul
 from dvlpy.tower.numbers import (
     Bundle,
-    Cell,
     Forward,
     Perturbed,
     bundle,
     is_exact_zero,
     is_number,
+    is_scalar,
+    primal_star,
     shape_of,
     tag_of,
     zero_like,
 )
-from dvlpy.tower.vectors import Pointwise, combine, map_leaves, scale
-from dvlpy.values import Gensym, Holder, Operands, Procedure, Value, fresh_tag, make_list
+from dvlpy.tower.vectors import Pointwise, combine, map_leaves, mismatch, scale
+from dvlpy.values import (
+    NIL,
+    Gensym,
+    Holder,
+    Operands,
+    Procedure,
+    Value,
+    fresh_tag,
+    make_list,
+    unlist,
+)
 
 # Tags that top-level definitions hold. Copying a closure cannot rename those.
 PINNED: set[int] = set()
@@ -80,14 +91,23 @@ def perturb(who: str, epsilon: Value, point: Value, direction: Value) -> Value:
         return make_list(items, perturb(who, epsilon, point, direction))
     if is_exact_zero(direction):
         return point
-    if (
-        is_number(point)
-        and is_number(direction)
-        and shape_of(point) == shape_of(direction)
-        and max(tag_of(point), tag_of(direction)) < epsilon.tag
-    ):
-        return bundle(epsilon.tag, point, direction)
+    if is_number(point) and (fitted := conform(point, direction)) is not None:
+        if max(tag_of(point), tag_of(fitted)) < epsilon.tag:
+            return bundle(epsilon.tag, point, fitted)
+        direction = fitted
+    elif is_number(point) and not is_exact_zero(point):
+        raise mismatch(who, point, direction)
     return combine(who, add, _unchanged, point, scale(mul, direction, epsilon))
+
+
+def conform(number: Value, other: Value) -> Value:
+    """`other` as a number of the same shape, or None. A list may stand for a vector."""
+    if is_number(other):
+        return other if shape_of(other) == shape_of(number) else None
+    items, end = unlist(other)
+    if end is NIL and shape_of(number) == (len(items),) and all(map(is_scalar, items)):
+        return primal_star(number).assemble(items)
+    return None
 
 
 def _unchanged(value: Value) -> Value:
@@ -205,7 +225,7 @@ def layers(number: Value) -> Iterator[Perturbed]:
         number = pending.pop()
         if isinstance(number, Perturbed):
             yield number
-            pending += [number.primal] if isinstance(number, Cell) else _parts(number)
+            pending += _parts(number) if isinstance(number, Forward) else [number.primal]
 
 
 def _parts(number: Value) -> list[Value]:

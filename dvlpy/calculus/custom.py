@@ -1,0 +1,75 @@
+"""Primitives that a program declares, with rules of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from dvlpy.calls import call, regroup
+from dvlpy.errors import DvlError, expected
+from dvlpy.tower.arithmetic import Primitive, add
+from dvlpy.tower.numbers import (
+    is_number,
+    is_scalar,
+    shape_of,
+    tag_of,
+    zero_like,
+)
+from dvlpy.values import Operands, Procedure, Value
+
+_WHO = "make-primitive"
+
+
+class Declared(Procedure):
+    """Captures f, and then its partial derivative by each operand."""
+
+    __slots__ = ()
+    name = "primitive"
+
+    def call(self, operands: Operands) -> Value:
+        count = len(self.captured) - 1
+        if len(operands) != count:
+            operands = regroup(_WHO, operands, count, count)
+        for operand in operands:
+            if not is_number(operand):
+                raise expected(_WHO, f"a number for each partial, of which it has {count}", operand)
+        if not any(map(shape_of, operands)):
+            return _Rule(self.captured, max(map(tag_of, operands))).apply(*operands)
+        # f and its rules may branch, so they see an array one entry at a time.
+        zeros: Value = 0
+        for operand in operands:
+            zeros = add(zeros, zero_like(operand))
+        columns = [zeros.entries(add(operand, zeros)) for operand in operands]
+        results = [self.call(row) for row in zip(*columns, strict=True)]
+        return zeros.assemble(results) if results else zeros
+
+
+@dataclass(frozen=True)
+class _Rule(Primitive):
+    procedures: Operands
+    newest_tag: int = field(compare=False)
+    name = _WHO
+
+    def plain(self, *operands: Value) -> Value:
+        result = call(self.procedures[0], operands)
+        if not is_scalar(result):
+            raise expected(_WHO, "f to return a number", result)
+        if tag_of(result):
+            raise _closes_over("f")
+        return result
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        partial = call(self.procedures[1 + position], tuple(operands))
+        if not is_scalar(partial):
+            raise expected(_WHO, "a partial to return a number", partial)
+        # Only a pass that encloses this one can differentiate the rule.
+        if tag_of(partial) >= self.newest_tag and tag_of(partial) > max(map(tag_of, operands)):
+            raise _closes_over("a partial")
+        return partial
+
+
+def _closes_over(what: str) -> DvlError:
+    return DvlError(
+        f"{_WHO}: {what} closes over a perturbed value, whose derivative no rule gives; "
+        "pass it as an operand, with a partial of its own"
+    )
