@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from dvlpy.calls import call, regroup
 from dvlpy.errors import DvlError, expected
-from dvlpy.tower.arithmetic import Primitive, add
+from dvlpy.tower.arithmetic import Primitive, add, mul
 from dvlpy.tower.numbers import (
     is_number,
     is_scalar,
@@ -34,18 +35,22 @@ class Declared(Procedure):
             if not is_number(operand):
                 raise expected(_WHO, f"a number for each partial, of which it has {count}", operand)
         if not any(map(shape_of, operands)):
-            return _Rule(self.captured, max(map(tag_of, operands))).apply(*operands)
-        # f and its rules may branch, so they see an array one entry at a time.
-        zeros: Value = 0
-        for operand in operands:
-            zeros = add(zeros, zero_like(operand))
-        columns = [zeros.entries(add(operand, zeros)) for operand in operands]
-        results = [self.call(row) for row in zip(*columns, strict=True)]
-        return zeros.assemble(results) if results else zeros
+            return DeclaredRule(self.captured, max(map(tag_of, operands))).apply(*operands)
+        return entry_by_entry(self.call, operands)  # f and its rules may branch.
+
+
+def entry_by_entry(function: Callable[[Operands], Value], operands: Operands) -> Value:
+    """Apply a function of scalars across operands, among which is an array."""
+    zeros: Value = functools.reduce(add, map(zero_like, operands))
+    columns = [
+        zeros.entries(x if shape_of(x) == zeros.shape else mul(x, add(zeros, 1))) for x in operands
+    ]
+    results = list(map(function, zip(*columns, strict=True)))
+    return zeros.assemble(results) if results else zeros
 
 
 @dataclass(frozen=True)
-class _Rule(Primitive):
+class DeclaredRule(Primitive):
     procedures: Operands
     newest_tag: int = field(compare=False)
     name = _WHO

@@ -7,15 +7,15 @@ as far out as the derivative itself does. A name that starts with % is private.
 
 from __future__ import annotations
 
+import cmath
 import functools
 import math
-import operator
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from dvlpy.errors import expected
-from dvlpy.tower import plain
+from dvlpy.tower import analytic, plain
 from dvlpy.tower.arithmetic import Rule, add, div, mul, negate, over, sub
 from dvlpy.tower.numbers import primal_star, tag_of
 from dvlpy.tower.order import equal, greater, less, maximum, minimum, select
@@ -69,6 +69,7 @@ cbrt = _unary(
     "(cbrt -8) ===> -2",
     lambda _, y: over(1, mul(3, square(y))),
     real=math.cbrt,
+    complex=analytic.cbrt,
     exact=lambda x: plain.exact_root(x, 3),
 )
 exp = _unary(
@@ -85,6 +86,7 @@ expm1 = _unary(
     "(expm1 1e-20) ===> 1e-20",
     lambda x, _: exp(x),
     real=ieee(math.expm1),
+    complex=analytic.expm1,
     exact=exact_at(0, 0),
 )
 log = _unary(
@@ -101,6 +103,7 @@ log1p = _unary(
     "(log1p 1e-20) ===> 1e-20",
     lambda x, _: over(1, add(1, x)),
     real=ieee(math.log1p, pole((-1, -math.inf))),
+    complex=analytic.log1p,
     exact=exact_at(0, 0),
 )
 
@@ -133,7 +136,14 @@ def _power_log(k: int) -> Rule:
         return add(mul(y, _power_log(k).apply(x, sub(y, 1))), mul(k, lower(x, sub(y, 1))))
 
     partials = (by_base, lambda x, y, _: _power_log(k + 1).apply(x, y))
-    return Rule(f"(%power-log-{k} x y)", "", "", partials, formula=value)
+    return Rule(
+        f"(%power-log-{k} x y)",
+        "",
+        "",
+        partials,
+        formula=value,
+        complex=lambda x, y: analytic.power(x, y) * cmath.log(x) ** k,
+    )
 
 
 expt = _binary(
@@ -144,7 +154,7 @@ expt = _binary(
     _power_by_exponent,
     real=ieee(math.pow, plain.power_beyond),
     exact=plain.exact_power,
-    complex=operator.pow,
+    complex=analytic.power,
     c_name="pow",
 )
 hypot = _binary(
@@ -154,6 +164,7 @@ hypot = _binary(
     lambda x, y, length: over(x, length),
     lambda x, y, length: over(y, length),
     real=ieee(math.hypot),
+    complex=analytic.hypot,
     exact=lambda x, y: plain.exact_root(x * x + y * y, 2),
 )
 
@@ -227,6 +238,7 @@ atan2 = _binary(
     lambda y, x, _: _per_square_length(x, x, y),
     lambda y, x, _: _per_square_length(negate(y), x, y),
     real=math.atan2,
+    complex=analytic.atan2,
     exact=lambda y, x: 0 if y == 0 and x > 0 else None,
     c_name="atan2",
 )
@@ -258,7 +270,12 @@ tanh = _unary(
     exact=exact_at(0, 0),
 )
 _sech: Callable[[Value], Value] = _unary(
-    "(%sech x)", "", "", lambda x, y: negate(mul(y, tanh(x))), formula=lambda x: div(1, cosh(x))
+    "(%sech x)",
+    "",
+    "",
+    lambda x, y: negate(mul(y, tanh(x))),
+    formula=lambda x: div(1, cosh(x)),
+    complex=analytic.sech,
 )
 asinh = _unary(
     "(asinh x)",
@@ -290,6 +307,7 @@ sigmoid = _unary(
     "(sigmoid (log 3)) ===> 3/4",
     lambda x, _: square(mul(_HALF, _sech(mul(_HALF, x)))),
     formula=lambda x: div(exp(minimum(x, 0)), add(1, exp(negate(absolute(x))))),
+    complex=analytic.sigmoid,
 )
 softplus = _unary(
     "(softplus x)",
@@ -297,6 +315,7 @@ softplus = _unary(
     "(softplus 1000) ===> 1000",
     lambda x, _: sigmoid(x),
     formula=lambda x: add(maximum(x, 0), log1p(exp(negate(absolute(x))))),
+    complex=analytic.softplus,
 )
 erf = _unary(
     "(erf x)",
@@ -304,6 +323,7 @@ erf = _unary(
     "(erf 1) ===> 0.8427007929497149",
     lambda x, _: mul(_ERF_SCALE, exp(negate(square(x)))),
     real=math.erf,
+    complex=analytic.erf,
     exact=exact_at(0, 0),
 )
 erfc = _unary(
@@ -312,6 +332,7 @@ erfc = _unary(
     "(erfc 10) ===> 2.088487583762545e-45",
     lambda x, _: mul(-_ERF_SCALE, exp(negate(square(x)))),
     real=math.erfc,
+    complex=analytic.erfc,
     exact=exact_at(0, 1),
 )
 

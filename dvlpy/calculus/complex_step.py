@@ -1,0 +1,106 @@
+"""The complex step: f'(x) is Im f(x + ih) / h, with no subtraction to lose digits.
+
+That holds only through analytic steps, and only if nothing else is imaginary. So the step has a
+tag, like any perturbation. Its numbers do complex arithmetic, and refuse what would spoil it.
+"""
+
+from __future__ import annotations
+
+import math
+
+from dvlpy.calculus.custom import DeclaredRule, entry_by_entry
+from dvlpy.calculus.differences import Estimator
+from dvlpy.calculus.inputs import Inputs
+from dvlpy.calls import call
+from dvlpy.errors import DvlError
+from dvlpy.printer import Text, abridge
+from dvlpy.tower.arithmetic import Primitive, Rule, div, mul, sub
+from dvlpy.tower.numbers import Forward, concrete, is_number, shape_of, tag_of, zero_like
+from dvlpy.tower.plain import to_float
+from dvlpy.tower.plane import imag_part, is_complex, real_part, rectangular
+from dvlpy.tower.tags import coefficient
+from dvlpy.values import Operands, Value, fresh_tag
+
+_STEP = 2.0**-100  # Its square is far below rounding, and dividing by it is exact.
+_LEAST_STEP = 2.0**-1020
+
+
+def _refusal(reason: str) -> DvlError:
+    return DvlError(f"complex-step: {reason}", hint="use derivative or jacobian")
+
+
+class Stepped(Forward):
+    """primal + i * imaginary. To the program it is a real number."""
+
+    __slots__ = ("imaginary",)
+
+    def __init__(self, tag: int, primal: Value, imaginary: Value) -> None:
+        if is_complex(primal) or is_complex(imaginary):
+            raise _refusal("the step cannot be told from other complex numbers, or another step")
+        self.tag, self.primal, self.imaginary = tag, primal, imaginary
+
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        reals, positions = self.peel(operands)
+        imaginaries = {position: operands[position].imaginary for position in positions}
+        if type(primitive) is DeclaredRule:
+            return self._through_body(primitive, operands, [*reals, *imaginaries.values()])
+        if primitive.linearity:
+            real = primitive.apply(*reals)
+            imaginary = primitive.differential(reals, real, imaginaries)
+            if primitive.linearity == "bilinear" and len(positions) == 2:
+                real = sub(real, primitive.apply(*imaginaries.values()))
+            return real if imaginary is None else Stepped(self.tag, real, imaginary)
+        if isinstance(primitive, Rule) and not primitive.complex and primitive.formula:
+            return primitive.formula(*operands)
+        if not isinstance(primitive, Rule) or not primitive.complex:
+            raise _refusal(f"{primitive.name} is not analytic, or takes no complex numbers")
+        if any(map(shape_of, operands)):
+            return entry_by_entry(lambda row: primitive.apply(*row), operands)
+        if not _is_regular(primitive, reals, positions):
+            return Stepped(self.tag, math.nan, math.nan)
+        z = primitive.apply(*[rectangular(x, imaginaries.get(i, 0)) for i, x in enumerate(reals)])
+        return Stepped(self.tag, real_part(z), imag_part(z))
+
+    def _through_body(self, rule: DeclaredRule, operands: Operands, parts: list[Value]) -> Value:
+        if any(map(tag_of, parts)):
+            raise _refusal("the body of a make-primitive cannot see another perturbation")
+        return call(rule.procedures[0], operands)
+
+    def coefficients(self) -> dict[int, Value]:
+        return {0: self.primal, 1: self.imaginary}
+
+    def like(self, tag: int, coefficients: dict[int, Value]) -> Value:
+        real = coefficients[0]
+        return Stepped(tag, real, coefficients.get(1, zero_like(real)))
+
+    def pieces(self) -> list[Value]:
+        return [Text("#<step "), self.primal, Text(" + "), self.imaginary, Text(" i>")]
+
+
+def _is_regular(rule: Rule, operands: list[Value], positions: list[int]) -> bool:
+    """Whether the real function has a value here. On a branch cut only the complex one has."""
+    if any(map(is_complex, operands)):
+        raise _refusal("the step cannot be told from other complex numbers")
+    reals = [to_float(concrete(x)) for x in operands]
+    value = rule.plain(*reals)
+    if math.isnan(value):
+        return False
+    for position in positions:
+        slope = rule.partial(position, reals, value)
+        if slope is not None and not math.isfinite(slope):
+            raise _refusal(f"{rule.name} has no finite slope at {abridge(reals[position])}")
+    return True
+
+
+class ComplexStep(Estimator):
+    __slots__ = ()
+    name = "complex-step"
+
+    def column(self, f: Value, inputs: Inputs, index: int, x: Value, base: Value) -> list[Value]:
+        size = min(abs(to_float(concrete(x))), 1.0)
+        step = self.captured[1] or max(math.ldexp(_STEP, math.frexp(size)[1]), _LEAST_STEP)
+        tag = fresh_tag()
+        outputs = self.moved(
+            f, inputs, index, lambda x, unit: Stepped(tag, x, mul(step, unit)), base
+        )
+        return [div(coefficient(tag, 1, y), step) if is_number(y) else y for y in outputs]

@@ -1,0 +1,1 @@
+"""Looking inside a run: its tape, and where a NaN began. Ordinary runs never load this."""

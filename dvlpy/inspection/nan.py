@@ -1,0 +1,174 @@
+"""Stopping at the operation that first makes a NaN, in a value or in a derivative.
+
+The program gets a library of its own, in which each procedure that does arithmetic is watched.
+A sweep runs after its operations have returned, so each open tape keeps a log of them.
+"""
+
+from __future__ import annotations
+
+import bisect
+import cmath
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dvlpy.calculus.custom import Declared
+from dvlpy.calculus.differences import Estimator
+from dvlpy.calculus.pullback import PullBack
+from dvlpy.calculus.reverse import Seeds
+from dvlpy.calculus.tape import TAPE, Tape
+from dvlpy.calls import call
+from dvlpy.errors import DvlError, Span
+from dvlpy.inspection.wengert import sweep_by_steps
+from dvlpy.printer import abridge
+from dvlpy.runtime.builtin import Builtin
+from dvlpy.runtime.evaluator import Evaluator
+from dvlpy.runtime.library import Library
+from dvlpy.runtime.namespace import Fallback, Namespace
+from dvlpy.runtime.running import current_site
+from dvlpy.syntax.reader import Syntax
+from dvlpy.tower.numbers import Cell, Forward, Perturbed, Shaped, fresh_id, primal_star
+from dvlpy.tower.vectors import Pointwise, leaves
+from dvlpy.values import Operands, Procedure, Value
+
+_NO_ARITHMETIC = frozenset({"control", "lists", "predicates", "text"})
+_DO_ARITHMETIC = (Declared, Estimator, Pointwise, PullBack)
+_HINT = "--trap-nan stops at the first NaN that is made from numbers"
+
+
+class _Operation(NamedTuple):
+    first_id: int  # No cell that it made is older.
+    name: str
+    operands: Operands
+    site: Span | None
+
+
+class _State(threading.local):
+    def __init__(self) -> None:
+        self.logs: dict[int, list[_Operation]] = {}  # By the tag of an open tape.
+        self.nans_met = 0  # How often an operation was handed a NaN that the program wrote.
+
+
+_STATE = _State()
+
+
+def _parts(value: Value) -> Iterator[Value]:
+    """The unperturbed numbers in a value: its primals, tangents and newest partials."""
+    pending = leaves(value)
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Forward):
+            pending += part.coefficients().values()
+        elif isinstance(part, Perturbed):
+            pending += [part.primal, *(part.partials if isinstance(part, Cell) else ())]
+        else:
+            yield part
+
+
+def _is_nan(part: Value) -> bool:
+    if isinstance(part, Shaped):
+        import numpy
+
+        return bool(numpy.isnan(numpy.asarray(part)).any())
+    return type(part) in (float, complex) and cmath.isnan(part)
+
+
+def _has_nan(value: Value) -> bool:
+    return any(map(_is_nan, _parts(value)))
+
+
+def _shown(name: str, operands: Operands) -> str:
+    return f"({' '.join([name, *[abridge(operand) for operand in operands[:8]]])})"
+
+
+def _log(name: str, operands: Operands) -> None:
+    if _STATE.logs:
+        operation = _Operation(fresh_id(), name, operands, current_site())
+        for log in _STATE.logs.values():
+            log.append(operation)
+
+
+class _Watched(Procedure):
+    __slots__ = ()
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return str(self.captured[0].name)
+
+    def call(self, operands: Operands) -> Value:
+        met = _STATE.nans_met
+        _log(self.name, operands)
+        result = call(self.captured[0], operands)
+        if _has_nan(result):
+            _STATE.nans_met += any(map(_has_nan, operands))
+            if _STATE.nans_met == met:
+                in_value = any(_is_nan(primal_star(leaf)) for leaf in leaves(result))
+                raise DvlError(
+                    f"{self.name}: made a NaN in {'a value' if in_value else 'a derivative'}: "
+                    f"{_shown(self.name, operands)}",
+                    hint=_HINT,
+                )
+        if type(result) is tuple and type(result[1]) is PullBack:
+            return result[0], _Watched(result[1])
+        return _Watched(result) if isinstance(result, _DO_ARITHMETIC) else result
+
+
+class _WatchedTape(Tape):
+    def __init__(self, f: Value, x: Value) -> None:
+        super().__init__(f, x)
+        self.log = _STATE.logs[self.tag] = []
+
+    def sensitivities(self, seeds: Seeds, inputs: list[Cell]) -> list[Value]:
+        _log("gradient-r", tuple([each.primal for each in inputs]))  # For the enclosing tapes.
+        for each, sensitivity, totals in sweep_by_steps(seeds):
+            if any(map(_has_nan, totals.values())):
+                if _has_nan(each) or _has_nan(sensitivity):
+                    _STATE.nans_met += 1
+                    break
+                raise self._blame(each, sensitivity)
+        return super().sensitivities(seeds, inputs)
+
+    def _blame(self, each: Cell, sensitivity: Value) -> DvlError:
+        index = bisect.bisect(self.log, each.id, key=lambda operation: operation.first_id)
+        _, name, operands, site = self.log[index - 1] if index else _Operation(0, "f", (), None)
+        return DvlError(
+            f"{name}: made a NaN in a derivative: the reverse sweep reached "
+            f"{_shown(name, operands)} with the sensitivity {abridge(sensitivity)}",
+            site,
+            f"its partials are {', '.join(map(abridge, each.partials))}",
+        )
+
+    def close(self) -> None:
+        _STATE.logs.pop(self.tag, None)
+
+
+class _Watching:
+    """A library whose arithmetic is watched."""
+
+    def __init__(self, library: Fallback) -> None:
+        self.library = library
+
+    def names(self) -> list[str]:
+        return self.library.names()
+
+    def find(self, name: str) -> Value:
+        value = self.library.find(name)
+        if type(value) is not Builtin or value.tail_calls or value.doc.topic in _NO_ARITHMETIC:
+            return value
+        return _Watched(value)
+
+
+class _TrappingEvaluator(Evaluator):
+    def evaluate(self, form: Syntax) -> Value:
+        token = TAPE.set(_WatchedTape)
+        try:
+            return super().evaluate(form)
+        finally:
+            TAPE.reset(token)
+            _STATE.logs.clear()
+
+
+def trapping_evaluator() -> Evaluator:
+    library = Library()
+    library.loader.evaluator.namespace.fallback = _Watching(library.loader)
+    return _TrappingEvaluator(Namespace(_Watching(library)))

@@ -1,0 +1,118 @@
+"""A tape that remembers its operations, shown as a numbered list or as a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dvlpy.calculus.reverse import Seeds, pull, record, scalar_seeds
+from dvlpy.calculus.tape import Tape, ancestors, sweep
+from dvlpy.printer import abridge
+from dvlpy.tower.arithmetic import Primitive, add
+from dvlpy.tower.numbers import Cell, LinearMap, tag_of, zero_like
+from dvlpy.values import Operands, Value
+
+_WIDTH = 40
+
+
+class Step(NamedTuple):
+    """One cell, as text. `edges` pairs each parent's name with the partial by it."""
+
+    name: str
+    operation: str
+    value: str
+    edges: list[tuple[str, str]]
+    sensitivity: str
+
+
+class _NotedCell(Cell):
+    """Being of its own type, it is kept off the hand-tuned paths, and every operation lifts."""
+
+    __slots__ = ("operands", "operation", "tape")
+
+    def __init__(self, tape: _NotedTape, made: Cell, operation: str, operands: Operands) -> None:
+        super().__init__(made.tag, made.primal, made.parents, made.partials)
+        self.tape, self.operation, self.operands = tape, operation, operands
+        tape.cells.append(self)
+
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        made = super().lift(primitive, operands)
+        if tag_of(made) != self.tag:
+            return made
+        return _NotedCell(self.tape, made, primitive.name.lstrip("%"), operands)
+
+
+class _NotedTape(Tape):
+    def __init__(self, f: Value, x: Value) -> None:
+        super().__init__(f, x)
+        self.cells: list[_NotedCell] = []
+
+    def input(self, number: Value) -> Cell:
+        return _NotedCell(self, super().input(number), "input", ())
+
+
+def sweep_by_steps(seeds: Seeds) -> Iterator[tuple[Cell, Value, dict[Cell, Value]]]:
+    """Each cell in the order of a sweep, with its sensitivity and its parents' totals so far."""
+    totals: dict[Cell, Value] = {}
+
+    def gain(each: Cell, amount: Value) -> None:
+        totals[each] = add(totals[each], amount) if each in totals else amount
+
+    for seed in seeds:
+        gain(*seed)
+    for each in reversed(ancestors(list(totals))):
+        sensitivity = totals.pop(each)
+        if each.parents:
+            for share in sweep([(each, sensitivity)], each.id).items():
+                gain(*share)
+        yield each, sensitivity, {parent: totals[parent] for parent in each.parents}
+
+
+def steps(f: Value, x: Value) -> tuple[list[Step], str]:
+    """The tape of f at x, and the name of its result."""
+    tape = _NotedTape(f, x)
+    _, result = record("show-tape", tape, f, x)
+
+    def sensitivities(seeds: Seeds) -> list[Value]:
+        found = {each: sensitivity for each, sensitivity, _ in sweep_by_steps(seeds)}
+        return [found.get(each, zero_like(each)) for each in tape.cells]
+
+    found = pull(sensitivities, scalar_seeds("show-tape", tape, result))
+    names = {id(each): f"v{number}" for number, each in enumerate(tape.cells)}
+
+    def text(value: Value) -> str:
+        if isinstance(value, LinearMap):
+            return "linear map"
+        return names.get(id(value)) or " ".join(abridge(value, _WIDTH).split())
+
+    def step(each: _NotedCell, sensitivity: Value) -> Step:
+        call = f"({' '.join([each.operation, *map(text, each.operands)])})"
+        edges = list(zip(map(text, each.parents), map(text, each.partials), strict=True))
+        operation = call if each.operands else each.operation
+        return Step(text(each), operation, text(each.primal), edges, text(sensitivity))
+
+    return list(map(step, tape.cells, found)), text(result)
+
+
+def as_table(tape: list[Step], result: str) -> str:
+    rows = [["cell", "operation", "parents", "value", "partials", "sensitivity"]]
+    for name, operation, value, edges, sensitivity in tape:
+        parents, partials = (", ".join([edge[side] for edge in edges]) for side in (0, 1))
+        rows.append([name, operation, parents, value, partials, sensitivity])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    return "\n".join([*lines, f"result: {result}", ""])
+
+
+def as_graph(tape: list[Step], result: str) -> str:
+    """Graphviz text: a node for each cell, and an edge from each parent with its partial."""
+    lines = ["digraph tape {", "  node [shape=box];"]
+    for name, operation, value, edges, sensitivity in tape:
+        label = _quoted(f"{name} = {operation}", f"value {value}", f"sensitivity {sensitivity}")
+        lines.append(f"  {name} [label={label}{', peripheries=2' * (name == result)}];")
+        lines += [f"  {parent} -> {name} [label={_quoted(partial)}];" for parent, partial in edges]
+    return "\n".join([*lines, "}", ""])
+
+
+def _quoted(*lines: str) -> str:
+    return '"' + "\\n".join(line.replace("\\", "\\\\").replace('"', '\\"') for line in lines) + '"'
