@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from dvlpy.printer import Text
-from dvlpy.values import Operands, Value
+from dvlpy.values import Holder, Operands, Value
 
 if TYPE_CHECKING:
     from dvlpy.tower.arithmetic import Primitive
@@ -39,18 +39,10 @@ class Lifted:
         raise NotImplementedError
 
 
-class Leaf(Lifted):
-    """An unperturbed number that a layer adds beneath the tower: an array, or jit's unknown."""
+class Condition:
+    """What stands for many truth values, or for one not yet known."""
 
     __slots__ = ()
-
-    @property
-    def is_exact(self) -> bool:
-        return False
-
-    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
-        """Compare two unperturbed numbers, one of them this. The answer is a condition."""
-        raise NotImplementedError
 
     def select(self, then: Value, otherwise: Value) -> Value:
         """Choose between two numbers, with this as the condition."""
@@ -63,6 +55,20 @@ class Leaf(Lifted):
     def concrete(self) -> Value:
         """This, for code that needs to know the very number, such as a count."""
         return self
+
+
+class Leaf(Lifted, Condition):
+    """An unperturbed number that a layer adds beneath the tower: an array, or jit's unknown."""
+
+    __slots__ = ()
+
+    @property
+    def is_exact(self) -> bool:
+        return False
+
+    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
+        """Compare two unperturbed numbers, one of them this. The answer is a condition."""
+        raise NotImplementedError
 
 
 class Shaped(Leaf):
@@ -105,13 +111,20 @@ class Shaped(Leaf):
         raise NotImplementedError
 
 
-class LinearMap:
-    """A partial derivative that is more than a number to multiply by."""
+class LinearMap(Holder):
+    """A partial derivative that is more than a number to multiply by.
+
+    It captures every number that it holds, so that a tape which holds it can be renamed.
+    """
 
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
         raise NotImplementedError
+
+    def push_all(self, tangents: list[Value]) -> list[Value]:
+        """Push a chunk of directions."""
+        return list(map(self.push, tangents))
 
     def pull(self, sensitivity: Value) -> Value:
         """Apply the transpose."""
@@ -269,4 +282,4 @@ def as_list(x: Value) -> Value:
 def concrete(x: Value) -> Value:
     """The innermost primal of `x`, for code that must know the very number."""
     x = primal_star(x)
-    return x.concrete() if isinstance(x, Leaf) else x
+    return x.concrete() if isinstance(x, Condition) else x

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from dvlpy.errors import expected
 from dvlpy.tower.arithmetic import mul
-from dvlpy.tower.numbers import PLAIN, Leaf, is_exact, primal_star
+from dvlpy.tower.numbers import PLAIN, Condition, Leaf, is_exact, primal_star
 from dvlpy.tower.vectors import Binary
 from dvlpy.values import Value
 
@@ -50,7 +50,7 @@ def select(condition: Value, then: Value, otherwise: Value) -> Value:
 def holds(value: Value) -> bool:
     """Whether an `if` on this value takes its first arm."""
     value = primal_star(value)
-    return value.holds() if isinstance(value, Leaf) else value is not False
+    return value.holds() if isinstance(value, Condition) else value is not False
 
 
 def maximum(a: Value, b: Value) -> Value:

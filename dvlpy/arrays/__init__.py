@@ -1,0 +1,1 @@
+"""Arrays of doubles, on NumPy, as leaves of the tower."""
