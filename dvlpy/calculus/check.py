@@ -38,10 +38,11 @@ def _floats(scalars: list[Value]) -> list[complex]:
 
 def check_derivative(f: Value, x: Value) -> bool:
     f, x = strip(check_procedure(_WHO, f)), strip(x)
-    inputs, base = Inputs(_WHO, x), call(f, (x,))
-    outputs = Inputs(_WHO, base)
+    inputs = Inputs(_WHO, x)
     if not inputs.count:
         raise expected(_WHO, "a point that holds a number", x)
+    base = call(f, (x,))
+    outputs = Inputs(_WHO, base)
     if outputs.has_procedures or not outputs.count:
         raise expected(_WHO, "f to return numbers, and no procedure", base)
     modes = {mode.name: _matrix(Jacobian(f, mode, None), inputs) for mode in (FORWARD, REVERSE)}

@@ -87,8 +87,10 @@ def _is_regular(rule: Rule, operands: list[Value], positions: list[int]) -> bool
         return False
     for position in positions:
         slope = rule.partial(position, reals, value)
-        if slope is not None and not math.isfinite(slope):
-            raise _refusal(f"{rule.name} has no finite slope at {abridge(reals[position])}")
+        x, below = reals[position], reals.copy()
+        below[position] = math.nextafter(x, -math.inf)
+        if not math.isfinite(slope or 0) or math.isnan(rule.plain(*below)):
+            raise _refusal(f"{rule.name} is not analytic at {abridge(x)}")
     return True
 
 

@@ -26,6 +26,7 @@ from dvlpy.values import NIL, Operands, Procedure, Value, cons_star, fresh_tag
 CHUNK = 128  # By here the work on primals is a small share; larger chunks only take more memory.
 _FEW = 2  # So few inputs are quicker one at a time, on the bundles' hand-tuned paths.
 _SCALARS = frozenset({float, int, Bundle, Cell})
+_MANY = object()
 
 
 class Derivative(Operator):
@@ -125,17 +126,8 @@ class ForwardGradient(Operator):
 
     def at(self, f: Value, x: Value) -> Value:
         size = self.captured[1]
-        if size is None and type(x) is tuple and type(x[0]) in _SCALARS:
-            # A list of one or two numbers, where the general way would cost more than a small f.
-            a, rest = x
-            if rest is NIL:
-                tag = fresh_tag()
-                return _tangent(f, tag, (_seed(tag, a), NIL)), NIL
-            if type(rest) is tuple and rest[1] is NIL and type(rest[0]) in _SCALARS:
-                tag = fresh_tag()
-                by_first = _tangent(f, tag, (_seed(tag, a), rest))
-                tag = fresh_tag()
-                return by_first, (_tangent(f, tag, (a, (_seed(tag, rest[0]), NIL))), NIL)
+        if size is None and (answer := _of_few(f, x)) is not _MANY:
+            return answer
         inputs = Inputs(self.name, x)
         columns: list[Value] = []
         for tag, keys, result in chunked(f, inputs, size):
@@ -144,12 +136,34 @@ class ForwardGradient(Operator):
         return inputs.fill(parts, variations(f, x) if inputs.has_procedures else None)
 
 
-def _seed(tag: int, x: Value) -> Bundle:
-    return Bundle(tag, x if type(x) is float else check_nesting("gradient-f", x), 1)
+def _of_few(f: Value, x: Value) -> Value:
+    """The gradient at one or two scalars, where the general way would cost more than a small f.
+
+    A plain list, the commonest point, is spelled out.
+    """
+    if type(x) is tuple and type(a := x[0]) in _SCALARS:
+        rest = x[1]
+        if rest is NIL:
+            return _slope(f, seed := _seed(a), (seed, NIL)), NIL
+        if type(rest) is tuple and rest[1] is NIL and type(b := rest[0]) in _SCALARS:
+            by_a = _slope(f, seed := _seed(a), (seed, rest))
+            return by_a, (_slope(f, seed := _seed(b), (a, (seed, NIL))), NIL)
+    numbers, slopes = leaves(x), []
+    if len(numbers) > _FEW or not _SCALARS.issuperset(map(type, numbers)):
+        return _MANY
+    for position, number in enumerate(numbers):
+        seeded = numbers.copy()
+        seeded[position] = seed = _seed(number)
+        slopes.append(_slope(f, seed, refill(x, seeded)))
+    return refill(x, slopes)
 
 
-def _tangent(f: Value, tag: int, x: Value) -> Value:
-    return coefficient(tag, 1, call(f, (x,)))
+def _seed(x: Value) -> Bundle:
+    return Bundle(fresh_tag(), x if type(x) is float else check_nesting("gradient-f", x), 1)
+
+
+def _slope(f: Value, seed: Bundle, x: Value) -> Value:
+    return coefficient(seed.tag, 1, call(f, (x,)))
 
 
 def _stack(array: Value, *columns: Value) -> Value:

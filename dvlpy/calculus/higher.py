@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import collections
+import functools
 import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import TypeAlias
 
 from dvlpy.calculus.forward import CHUNK, chunked, push_forward, reader
-from dvlpy.calculus.inputs import Inputs, Slot
+from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import Jacobian, by_output, check_size, sweep_each
 from dvlpy.calculus.passes import Operator
 from dvlpy.calculus.reverse import Gradient, record
@@ -24,7 +25,7 @@ from dvlpy.tower.vectors import leaves, scale
 from dvlpy.values import Operands, Procedure, Value, fresh_tag, make_list, unlist
 
 ORDER_LIMIT = 1000  # Much beyond this, no scaling keeps a series within the range of a double.
-_JETS_UP_TO = 12  # With more inputs, chunks over a reverse pass measure faster.
+_JETS_UP_TO = 6  # Beyond this the N^2 terms of a jet tell, and chunks over a reverse pass win.
 
 # A derivative, from the indices of the inputs that it is taken by, in rising order.
 _Entry: TypeAlias = Callable[[tuple[int, ...]], Value]
@@ -73,27 +74,35 @@ def _count(outputs: list[Value]) -> int:
 
 
 def _size(inputs: Inputs, order: int) -> int:
-    return int(max(inputs.count, len(inputs.leaves)) ** order)
+    return int(inputs.count**order)
 
 
 def _tensor(inputs: Inputs, order: int, entry: _Entry) -> Value:
-    """The point's structure, nested `order` deep. Entries that mirror each other are read once."""
-    known: dict[tuple[int, ...], Value] = {}
+    """The point's structure, nested `order` deep. Parts that mirror each other are made once."""
+    known: dict[tuple[tuple[int, ...], tuple[int, ...]], Value] = {}
+    entry = functools.cache(entry)
 
-    def block(slots: tuple[Slot, ...], indices: tuple[int, ...]) -> Value:
-        if not slots:
-            if (indices := tuple(sorted(indices))) not in known:
-                known[indices] = entry(indices)
-            return known[indices]
-        *before, slot = slots
-        return slot.assemble([block(tuple(before), (*indices, i)) for i in slot.indices], True)
+    def block(arrays: tuple[int, ...], indices: tuple[int, ...]) -> Value:
+        if not arrays:
+            return entry(tuple(sorted(indices)))
+        slot = inputs.slots[arrays[-1]]
+        return slot.assemble([block(arrays[:-1], (*indices, i)) for i in slot.indices], True)
 
-    def nested(slots: tuple[Slot, ...]) -> Value:
-        if len(slots) == order:
-            return block(slots, ())
-        return inputs.fill([nested((*slots, slot)) for slot in inputs.slots])
+    def nested(arrays: tuple[int, ...], indices: tuple[int, ...]) -> Value:
+        """The part under some leaves: arrays by their place among the slots, scalars by index."""
+        if len(arrays) + len(indices) == order:
+            return block(arrays, indices)
+        if (key := (arrays, tuple(sorted(indices)))) not in known:
+            parts = [
+                nested(arrays, (*indices, slot.indices.start))
+                if slot.array is None
+                else nested((*arrays, place), indices)
+                for place, slot in enumerate(inputs.slots)
+            ]
+            known[key] = inputs.fill(parts)
+        return known[key]
 
-    return nested(())
+    return nested((), ())
 
 
 class Tensor(Operator):

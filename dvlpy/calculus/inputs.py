@@ -65,7 +65,8 @@ class Inputs:
         new = self.leaves.copy()
         for slot in self.slots:
             start, stop = slot.indices.start, slot.indices.stop
-            if chosen := range(max(start, indices.start), min(stop, indices.stop)):
+            if start < indices.stop and indices.start < stop and start < stop:
+                chosen = range(max(start, indices.start), min(stop, indices.stop))
                 new[slot.position] = seed(new[slot.position], {i: slot.unit(i) for i in chosen})
         return refill(self.x, new)
 

@@ -17,7 +17,7 @@ from dvlpy.tower.vectors import leaves, refill
 from dvlpy.values import Operands, Procedure, Symbol, Value
 
 FORWARD, REVERSE = Symbol("forward"), Symbol("reverse")
-ENTRY_LIMIT = 20_000_000
+ENTRY_LIMIT = 10_000_000
 ARRAY_ENTRY_LIMIT = 500_000_000
 _FORWARD_UP_TO = 4  # With so few inputs, a tape is not worth making just to count the outputs.
 
@@ -72,8 +72,9 @@ def sweep_each(who: str, tape: Tape, cells: list[Cell], outputs: Inputs) -> list
     """The sensitivities of the cells, for each scalar among the outputs."""
     return [
         pull(
-            lambda seeds: tape.sensitivities(seeds, cells),
+            tape.sensitivities,
             [(output, slot.unit(index))] if is_on(who, tape, output) else [],
+            cells,
         )
         for slot, output in zip(outputs.slots, outputs.numbers(), strict=True)
         for index in slot.indices

@@ -51,12 +51,14 @@ class PullBack(Procedure):
                 seeds.append((cells[index], weight))
         numbers = [leaf for leaf in leaves(x) if is_number(leaf)]
 
-        def sensitivities(seeds: Seeds) -> list[Value]:
+        def sensitivities(seeds: Seeds, inputs: list[Cell]) -> list[Value]:
             found = sweep(seeds)
-            pairs = zip(cells, numbers, strict=False)
+            pairs = zip(inputs, numbers, strict=True)
             return [found[each] if each in found else zero_like(n) for each, n in pairs]
 
-        return in_shape(_Weighted(f, refill(y, weights)), x, pull(sensitivities, seeds))
+        return in_shape(
+            _Weighted(f, refill(y, weights)), x, pull(sensitivities, seeds, cells[: len(numbers)])
+        )
 
 
 class _Weighted(Procedure):

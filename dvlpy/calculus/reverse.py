@@ -14,19 +14,20 @@ from dvlpy.tower.arithmetic import mul
 from dvlpy.tower.numbers import Cell, is_number, is_scalar, tag_of
 from dvlpy.tower.plane import is_complex, real_part, rectangular
 from dvlpy.tower.vectors import leaves, refill
-from dvlpy.values import Value
+from dvlpy.values import NIL, Value, make_list
 
 Seeds: TypeAlias = list[tuple[Cell, Value]]
 
 
 def record(who: str, tape: Tape, f: Value, x: Value) -> tuple[list[Cell], Value]:
     """Run f with the numbers of x on a tape. Return their cells and the result."""
-    seeded, cells = leaves(x), []
+    items = _plain_list(x)
+    seeded, cells = items or leaves(x), []
     for position, leaf in enumerate(seeded):
         if type(leaf) is float or is_number(check_nesting(who, leaf)):
             seeded[position] = each = tape.input(leaf)
             cells.append(each)
-    return cells, call(f, (refill(x, seeded),))
+    return cells, call(f, (make_list(seeded) if items else refill(x, seeded),))
 
 
 def is_on(who: str, tape: Tape, result: Value) -> bool:
@@ -36,15 +37,17 @@ def is_on(who: str, tape: Tape, result: Value) -> bool:
     return tag == tape.tag
 
 
-def pull(sweep: Callable[[Seeds], list[Value]], seeds: Seeds) -> list[Value]:
+def pull(
+    sweep: Callable[[Seeds, list[Cell]], list[Value]], seeds: Seeds, inputs: list[Cell]
+) -> list[Value]:
     """The inputs' sensitivities. Through complex numbers, a sweep finds only their real parts."""
-    found = sweep(seeds)
+    found = sweep(seeds, inputs)
     for position, each in enumerate(found):
         if type(each) is not float and is_complex(each):
             found[position] = real_part(each)
     for output, amount in seeds:
-        if is_complex(output) or is_complex(amount):
-            turned = sweep([(output, mul(-1j, amount)) for output, amount in seeds])
+        if is_complex(output) or (type(amount) is not int and is_complex(amount)):
+            turned = sweep([(output, mul(-1j, amount)) for output, amount in seeds], inputs)
             return list(map(rectangular, found, map(real_part, turned)))
     return found
 
@@ -58,17 +61,28 @@ def scalar_seeds(who: str, tape: Tape, result: Value) -> Seeds:
 
 def in_shape(f: Value, x: Value, numbers: list[Value]) -> Value:
     """x with these for its numbers, and with the first variation of f for each procedure."""
+    if (items := _plain_list(x)) is not None and len(items) == len(numbers):
+        return make_list(numbers)
     if len(numbers) < len(leaves(x)):
         rest = iter(numbers)
         numbers = [next(rest) if is_number(leaf) else leaf for leaf in variations(f, x)]
     return refill(x, numbers)
 
 
+def _plain_list(x: Value) -> list[Value] | None:
+    """The items of a list with no list in it: the commonest point, and the quickest to rebuild."""
+    items = []
+    while type(x) is tuple and type(x[0]) is not tuple and x[0] is not NIL:
+        item, x = x
+        items.append(item)
+    return items if x is NIL else None
+
+
 def value_and_gradient(who: str, f: Value, x: Value) -> tuple[Value, Value]:
     tape = TAPE.get()(f, x)
     cells, result = record(who, tape, f, x)
     seeds = scalar_seeds(who, tape, result)
-    found = pull(lambda seeds: tape.sensitivities(seeds, cells), seeds)
+    found = pull(tape.sensitivities, seeds, cells)
     tape.close()
     return result.primal if seeds else result, in_shape(f, x, found)
 

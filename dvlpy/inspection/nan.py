@@ -152,7 +152,7 @@ class _Watching:
         return self.library.names()
 
     def find(self, name: str) -> Value:
-        value = self.library.find(name)
+        value = self.library.find("identity" if name == "jit" else name)  # Native code is blind.
         if type(value) is not Builtin or value.tail_calls or value.doc.topic in _NO_ARITHMETIC:
             return value
         return _Watched(value)

@@ -73,11 +73,11 @@ def steps(f: Value, x: Value) -> tuple[list[Step], str]:
     tape = _NotedTape(f, x)
     _, result = record("show-tape", tape, f, x)
 
-    def sensitivities(seeds: Seeds) -> list[Value]:
+    def sensitivities(seeds: Seeds, cells: list[Cell]) -> list[Value]:
         found = {each: sensitivity for each, sensitivity, _ in sweep_by_steps(seeds)}
-        return [found.get(each, zero_like(each)) for each in tape.cells]
+        return [found.get(each, zero_like(each)) for each in cells]
 
-    found = pull(sensitivities, scalar_seeds("show-tape", tape, result))
+    found = pull(sensitivities, scalar_seeds("show-tape", tape, result), list(tape.cells))
     names = {id(each): f"v{number}" for number, each in enumerate(tape.cells)}
 
     def text(value: Value) -> str:

@@ -6,14 +6,17 @@ multiplied for it, and an infinite partial stays with its own input.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TypeAlias
 
 from dvlpy.printer import Text
-from dvlpy.tower.arithmetic import Primitive, add, mul
+from dvlpy.tower.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule, add, div, mul, sub
 from dvlpy.tower.numbers import Forward, LinearMap
 from dvlpy.values import Operands, Value
 
 Terms: TypeAlias = dict[int, Value]  # Shared between numbers, so never changed once made.
+
+_APPLIERS: dict[Rule, Callable[..., Value]] = {ADD: add, SUB: sub, MUL: mul, DIV: div}
 
 
 class Chunk(Forward):
@@ -29,7 +32,7 @@ class Chunk(Forward):
 
     def lift(self, primitive: Primitive, operands: Operands) -> Value:
         primals, positions = self.peel(operands)
-        result = primitive.apply(*primals)
+        result = applier(primitive)(*primals)
         terms: Terms = {}
         for position in positions:
             partial = primitive.partial(position, primals, result)
@@ -49,6 +52,17 @@ class Chunk(Forward):
         for key, term in sorted(self.terms.items()):
             pieces += [Text(" + "), term, Text(f" ε{self.tag}.{key}")]
         return [*pieces, Text(">")]
+
+
+def applier(primitive: Primitive) -> Callable[..., Value]:
+    """`primitive.apply`, or the hand-tuned path to the same answer."""
+    if type(primitive) is not Rule:
+        return primitive.apply
+    if primitive not in _APPLIERS:
+        _APPLIERS[primitive] = (
+            primitive.unary() if len(primitive.partials) == 1 else primitive.apply
+        )
+    return _APPLIERS[primitive]
 
 
 def pushed(partial: Value, terms: Terms) -> Terms:

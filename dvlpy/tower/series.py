@@ -14,7 +14,7 @@ from typing import TypeAlias
 
 from dvlpy.printer import Text
 from dvlpy.tower.arithmetic import DIV, MUL, Primitive, Rule, add, div, mul
-from dvlpy.tower.chunks import Terms, added, pushed
+from dvlpy.tower.chunks import Terms, added, applier, pushed
 from dvlpy.tower.numbers import PLAIN, Perturbed, Shaped, primal_star, tag_of, zero_like
 from dvlpy.tower.vectors import Binary
 from dvlpy.values import Operands, Value
@@ -75,11 +75,14 @@ class Expansion:
         self.made: list[Series] = []
 
     def terms_of(self, primitive: Primitive) -> list[Terms]:
-        operands = self.operands
-        if not primitive.linearity:  # Its rule will do arithmetic on them, which has to wait.
-            lazy = {id(x): self._lazy(x) for x in operands if tag_of(x) == self.tag}
-            operands = tuple([lazy.get(id(x), x) for x in operands])
-        result = self.series(primitive, operands)
+        if primitive.linearity:
+            primals, moving = self._peel(self.operands)
+            primal = applier(primitive)(*primals)
+            recurrence = _direct(primitive, primals, moving, primal)
+            return [{0: primal}, *map(recurrence, range(1, self.order + 1))]
+        # The rule will do arithmetic on the operands, and that has to wait.
+        lazy = {id(x): self._lazy(x) for x in self.operands if tag_of(x) == self.tag}
+        result = self.series(primitive, tuple([lazy.get(id(x), x) for x in self.operands]))
         result.of_degree(self.order)
         self.known.clear()
         while self.made:  # Break the cycles now: the collector seldom runs.
@@ -88,29 +91,31 @@ class Expansion:
 
     def series(self, primitive: Primitive, operands: Operands) -> Series:
         key = None
-        if isinstance(primitive, Rule) or not primitive.linearity:
+        if type(primitive) is Rule or not primitive.linearity:
             key = (primitive, *map(_identity, operands))
             if key in self.known:
                 return self.known[key][0]
-        moving = {i: x for i, x in enumerate(operands) if tag_of(x) == self.tag}
-        primals = [x.primal if i in moving else x for i, x in enumerate(operands)]
-        constants = [bool(x.terms[0]) for x in moving.values()]
+        primals, moving = self._peel(operands)
+        constants = [x.terms[0] for x in moving.values()]
         has_constant = any(constants) if primitive.linearity == "linear" else all(constants)
-        y = self._new(primitive.apply(*primals), has_constant)
+        y = self._new(applier(primitive)(*primals), has_constant)
         if key:
             self.known[key] = y, operands  # Holding the operands keeps their ids their own.
-        is_solve = primitive is DIV or getattr(primitive, "is_solve", False)
-        if primitive.linearity == "linear":
-            y.recurrence = _linear(primitive, primals, moving, y.primal)
-        elif primitive.linearity == "bilinear":
-            times, (a, b) = _multiplier(primitive, y.primal), map(self._graded, operands)
-            y.recurrence = lambda degree: _product(times, a, b, degree)
-        elif is_solve:
+        if primitive.linearity:
+            y.recurrence = _direct(primitive, primals, moving, y.primal)
+        elif primitive is DIV or getattr(primitive, "is_solve", False):
             a, b = map(self._graded, operands)
             y.recurrence = _quotient(primitive, primals, a, b, y)
         else:
             y.recurrence = self._integral(primitive, operands, moving, y)
         return y
+
+    def _peel(self, operands: Operands) -> tuple[list[Value], dict[int, Graded]]:
+        primals, moving = list(operands), {}
+        for position, x in enumerate(operands):
+            if isinstance(x, Graded) and x.tag == self.tag:
+                primals[position], moving[position] = x.primal, x
+        return primals, moving
 
     def _new(self, primal: Value, has_constant: bool) -> Series:
         self.made.append(Series(self, primal, has_constant))
@@ -154,9 +159,13 @@ def _identity(x: Value) -> object:
     return (type(x), x) if type(x) in PLAIN and x else id(x)  # 0. and -0. differ.
 
 
-def _linear(
+def _direct(
     primitive: Primitive, primals: list[Value], moving: dict[int, Graded], result: Value
 ) -> _ByDegree:
+    """For a sum or a product. With one factor constant, a product too is linear."""
+    if primitive.linearity == "bilinear" and len(moving) == 2:
+        times = _multiplier(primitive, result)
+        return lambda degree: _product(times, moving[0], moving[1], degree)
     parts = [(primitive.partial(position, primals, result), x) for position, x in moving.items()]
 
     def recurrence(degree: int) -> Terms:
