@@ -57,11 +57,11 @@ class PullBack(Procedure):
             return [found[each] if each in found else zero_like(n) for each, n in pairs]
 
         return in_shape(
-            _Weighted(f, refill(y, weights)), x, pull(sensitivities, seeds, cells[: len(numbers)])
+            Weighted(f, refill(y, weights)), x, pull(sensitivities, seeds, cells[: len(numbers)])
         )
 
 
-class _Weighted(Procedure):
+class Weighted(Procedure):
     """The inner product of f's result with fixed weights."""
 
     __slots__ = ()
