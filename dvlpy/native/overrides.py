@@ -1,0 +1,300 @@
+"""The builtins that staging treats specially.
+
+A "generic" builtin runs unchanged on unknowns, and a "concrete" one runs if it meets none. The
+versions here extend those few that matter. Each returns NotImplemented to leave a call alone.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dvlpy.calculus.pullback import Weighted, weights_for
+from dvlpy.calculus.reverse import value_and_gradient
+from dvlpy.calls import call, check_procedure, regroup, tail_call
+from dvlpy.errors import expected
+from dvlpy.native.builder import BUILDER, Unstageable, current
+from dvlpy.native.host import Run, call_host
+from dvlpy.native.ir import BIT
+from dvlpy.native.packing import flatten, unpack
+from dvlpy.native.results import Receiver, outgoing
+from dvlpy.native.shapes import NotForward, describe, machine_types, tags_in
+from dvlpy.native.standins import Sealed, UnknownArray
+from dvlpy.native.tables import Table, array_entry, pick
+from dvlpy.native.tapes import as_if_recorded
+from dvlpy.native.unknowns import (
+    EXACT_KINDS,
+    Kind,
+    Truth,
+    Unknown,
+    integer_operation,
+    kind_of,
+    rerun_if,
+)
+from dvlpy.runtime.builtin import BUILTINS, Builtin, items_of
+from dvlpy.runtime.library import LIBRARY
+from dvlpy.runtime.ports import OUTPUT
+from dvlpy.tower import rules
+from dvlpy.tower.numbers import Perturbed, Shaped, is_number, primal_star
+from dvlpy.tower.order import equal, less, select
+from dvlpy.tower.tags import reachable
+from dvlpy.tower.vectors import leaves, refill
+from dvlpy.values import Operands, Procedure, Value, cons_star, make_list
+
+# The list procedures that call an operand, and where it may stand.
+CALLS_OPERAND = {
+    **dict.fromkeys(
+        ["map", "map-n", "for-each", "tree-map", "filter", "fold-left", "fold-right"], (0,)
+    ),
+    **dict.fromkeys(["member", "assoc"], (2,)),
+    "sort": (0, 1),
+}
+_UNROLLED_FOLD = 16
+_VERSIONS: dict[str, Callable[..., Value]] = {}
+
+
+def staged_version(procedure: Procedure) -> Callable[[Operands], Value]:
+    if not isinstance(procedure, Builtin):
+        raise Unstageable(f"{procedure.name} is a Python callable")
+
+    def run(operands: Operands) -> Value:
+        if not procedure.takes(len(operands)):
+            operands = regroup(procedure.name, operands, procedure.least, procedure.most)
+        if version := _VERSIONS.get(procedure.name):
+            result = version(procedure.name, *operands)
+            if result is not NotImplemented:
+                return result
+        if procedure.nature == "effect":
+            raise Unstageable(f"{procedure.name} has effects that machine code cannot make")
+        if procedure.nature == "concrete" and _has_unknowns(operands):
+            raise Unstageable(
+                f"{procedure.name} cannot take values that are known only at run time"
+            )
+        return procedure.call(operands)
+
+    return run
+
+
+def _has_unknowns(operands: Operands) -> bool:
+    value = make_list(operands)
+    try:
+        return bool(machine_types(describe(value)))
+    except NotForward:
+        return True
+
+
+def _version(*names: str) -> Callable[[Callable[..., Value]], Callable[..., Value]]:
+    def declare(function: Callable[..., Value]) -> Callable[..., Value]:
+        _VERSIONS.update(dict.fromkeys(names, function))
+        return function
+
+    return declare
+
+
+def _of_unknown(*names: str) -> Callable[[Callable[[str, Unknown], Value]], Callable[..., Value]]:
+    """Declare the version of a question about one number, for when that is unknown."""
+
+    def declare(function: Callable[[str, Unknown], Value]) -> Callable[..., Value]:
+        def version(name: str, x: Value) -> Value:
+            x = primal_star(x)
+            return function(name, x) if type(x) is Unknown else NotImplemented
+
+        return _version(*names)(version)
+
+    return declare
+
+
+def _negated(condition: Value) -> Value:
+    if type(condition) is not Truth:
+        return not condition
+    return Truth(current().pure("not", BIT, *condition.atoms))
+
+
+@_version("not")
+def _not(_: str, x: Value) -> Value:
+    return _negated(x) if type(x) is Truth else NotImplemented
+
+
+@_version("boolean?")
+def _is_boolean(_: str, x: Value) -> Value:
+    return type(x) in (bool, Truth)
+
+
+@_of_unknown("exact?", "inexact?", "exact-integer?")
+def _exactness(name: str, x: Unknown) -> Value:
+    if x.kind is Kind.MIXED:
+        raise Unstageable(f"{name} is asked of a number whose exactness depends on the path taken")
+    if name == "exact-integer?":
+        return x.is_exact and _classify("integer?", x)
+    return x.is_exact == (name == "exact?")
+
+
+def _classify(name: str, x: Unknown) -> Value:
+    is_finite = x.is_exact or less(rules.absolute(x), math.inf)
+    if name == "integer?":
+        return x.kind is Kind.INT or select(is_finite, equal(x, rules.floor(x)), False)
+    if name == "nan?":
+        return not x.is_exact and _negated(equal(x, x))
+    if name == "infinite?":
+        return not x.is_exact and equal(rules.absolute(x), math.inf)
+    return is_finite
+
+
+_of_unknown("integer?", "nan?", "infinite?", "finite?", "rational?")(_classify)
+
+
+@_of_unknown("even?", "odd?")
+def _parity(name: str, x: Unknown) -> Value:
+    rerun_if(_negated(_classify("integer?", x)))
+    is_even = equal(rules.remainder(x, 2), 0)
+    return is_even if name == "even?" else _negated(is_even)
+
+
+@_version("quotient")
+def _quotient(name: str, x: Value, y: Value) -> Value:
+    if kind_of(x) is kind_of(y) is Kind.INT and Unknown in (type(x), type(y)):
+        rerun_if(equal(y, 0))
+        return integer_operation(name, x, y)
+    return NotImplemented
+
+
+@_version("gcd")
+def _gcd(name: str, *numbers: Value) -> Value:
+    if [*map(kind_of, numbers)] == [Kind.INT] * 2 and Unknown in map(type, numbers):
+        return integer_operation(name, *map(rules.absolute, numbers))
+    return NotImplemented
+
+
+def _is_copied(x: Value) -> bool:
+    """Whether x may have been rebuilt at a merge or a call, which loses its identity."""
+    return type(x) in (tuple, UnknownArray) or (isinstance(x, Procedure) and type(x) is not Sealed)
+
+
+@_version("eq?", "eqv?")
+def _is_eqv(name: str, a: Value, b: Value) -> Value:
+    a, b = primal_star(a), primal_star(b)
+    if a is not b and _is_copied(a) and _is_copied(b):
+        raise Unstageable(f"{name} compares the identity of pairs or procedures")
+    kinds = {kind_of(a), kind_of(b)}
+    if Unknown not in (type(a), type(b)) or not (is_number(a) and is_number(b)):
+        return NotImplemented
+    if kinds <= {*EXACT_KINDS}:
+        return equal(a, b)
+    if Kind.MIXED in kinds:
+        return NotImplemented
+    if kinds == {Kind.FLOAT}:  # It differs from = only at zeros and NaNs.
+        rerun_if(select(equal(a, b), equal(a, 0), _negated(equal(a, a))))
+        return equal(a, b)
+    return False
+
+
+@_version("equal?", "member", "assoc")
+def _by_equality(name: str, a: Value, b: Value, same: Value = None) -> Value:
+    if name == "equal?" and type(a) is not tuple:
+        return _is_eqv(name, a, b)
+    if same is None and any([_is_copied(each) for each in reachable(a)]):
+        raise Unstageable(f"{name} compares the identity of procedures")
+    return NotImplemented
+
+
+class _Eqv(Procedure):
+    __slots__ = ()
+
+    def call(self, operands: Operands) -> Value:
+        return staged_version(BUILTINS["eqv?"])(operands)
+
+
+@_version("memq", "memv", "assq", "assv")
+def _by_identity(name: str, key: Value, items: Value, same: Value = None) -> Value:
+    return BUILTINS[name].call((key, items, _Eqv() if same is None else same))
+
+
+@_version("bundle?", "forward?", "reverse?")
+def _asks_for_parts(_: str, x: Value, *__: Value) -> Value:
+    current().sees_padding |= isinstance(x, Perturbed)
+    return NotImplemented
+
+
+@_version("list-ref")
+def _list_ref(name: str, items: Value, index: Value) -> Value:
+    is_unknown = type(primal_star(index)) is Unknown
+    if is_unknown and isinstance(primal_star(items), Shaped) and len(items.shape) == 1:
+        return array_entry(items, (index,))
+    return pick(items_of(name, items), index) if is_unknown else NotImplemented
+
+
+@_version("array-ref")
+def _array_ref(_: str, array: Value, *indices: Value) -> Value:
+    is_entry = isinstance(primal_star(array), Shaped) and len(indices) == len(array.shape)
+    is_known = not _has_unknowns((primal_star(array), *indices))
+    return array_entry(array, indices) if is_entry and not is_known else NotImplemented
+
+
+@_version("fold-left", "for-each")
+def _long_fold(name: str, f: Value, *more: Value) -> Value:
+    """A fold over long lists becomes a loop over their rows, rather than being unrolled."""
+    state, *lists = more if name == "fold-left" else (None, *more)
+    rows = [make_list(row) for row in zip(*[items_of(name, each) for each in lists], strict=False)]
+    if len(rows) <= _UNROLLED_FOLD:
+        return NotImplemented
+    # f comes wrapped in a log of its calls, which the loop has no use for.
+    loop = unpack(describe(LIBRARY.loader.find(f"%{name}-rows")))
+    return tail_call(loop, (check_procedure(name, f).captured[0], state, Table(rows), len(rows)))
+
+
+@_version("display", "write", "newline", "write-real")
+def _print(name: str, *operands: Value) -> Value:
+    builder = current()
+    result = operands[0] if name == "write-real" else None
+    if name == "write-real" and not is_number(result):
+        raise expected(name, "a real number", result)
+    if not builder.is_muted:
+        value = make_list(operands if result is None else [primal_star(result)])
+        shape = outgoing(as_if_recorded(value))
+        if tags_in(shape):
+            raise Unstageable(f"{name} shows a perturbed value, and tags are gone at run time")
+        builder.effects += 1
+        call_host(functools.partial(_printing, BUILTINS[name], shape), flatten(value, shape), [])
+    return result
+
+
+def _printing(builtin: Builtin, shape: Any, run: Run, atoms: Sequence[Any]) -> list[Any]:
+    builtin.call(tuple(items_of("print", Receiver(atoms, run.has_padding).build(shape))))
+    run.writes += 1
+    return []
+
+
+@_version("%progress")
+def _progress(*_: Value) -> None:
+    """Machine code shows no progress bar."""
+
+
+class Recomputed(Procedure):
+    """A pull-back that runs f again, in silence, so that no tape outlives its pass."""
+
+    __slots__ = ()
+    name = "pull-back"
+
+    def call(self, operands: Operands) -> Value:
+        f, x, y = self.captured
+        weighted = Weighted(f, refill(y, weights_for(y, cons_star(operands))))
+        builder, silence = BUILDER.get(None), OUTPUT.set(lambda _: None)
+        was_muted = builder and builder.is_muted
+        try:
+            if builder:
+                builder.is_muted = True
+            return value_and_gradient("vjp", weighted, x)[1]
+        finally:
+            OUTPUT.reset(silence)
+            if builder:
+                builder.is_muted = bool(was_muted)
+
+
+@_version("vjp")
+def _vjp(name: str, f: Value, x: Value) -> Value:
+    y = call(check_procedure(name, f), (x,))
+    if any([isinstance(leaf, Procedure) for leaf in leaves(y)]):
+        raise expected(name, "f to return numbers, and no procedure", y)
+    return y, Recomputed(f, x, y)

@@ -1,0 +1,74 @@
+"""What machine code hands back, as the interpreter's values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dvlpy.native.host import Rerun, doubles_at
+from dvlpy.native.packing import Unpacker
+from dvlpy.native.shapes import (
+    Blank,
+    BlankArray,
+    Layer,
+    Shape,
+    blank,
+    describe,
+    machine_types,
+)
+from dvlpy.native.unknowns import Unknown, rerun_if
+from dvlpy.tower.numbers import primal_star
+from dvlpy.values import Holder, Value
+
+
+def outgoing(value: Value) -> Shape:
+    """The shape in which a staged value leaves the machine code."""
+
+    def leaf(x: Value) -> Shape:
+        if type(x) is Unknown:
+            rerun_if(x.doubt)
+        return blank(x)
+
+    return describe(value, leaf)
+
+
+class Receiver(Unpacker):
+    def __init__(self, atoms: Sequence[Any], has_padding: bool) -> None:
+        super().__init__(atoms)
+        self.has_padding = has_padding
+
+    def build(self, shape: Shape) -> Value:
+        value = super().build(shape)
+        if type(shape) is Blank and self.has_padding and value != value:
+            raise Rerun
+        return value
+
+    def known(self, value: Value) -> Value:
+        return value
+
+    def holder_class(self, kind: type[Holder]) -> type[Holder]:
+        return kind
+
+    def layer(self, shape: Layer, coefficients: dict[int, Value]) -> Value:
+        # A zero may be padding, which an infinite partial outside would turn into NaN.
+        if self.has_padding and any(primal_star(c) == 0 for k, c in coefficients.items() if k):
+            raise Rerun
+        return super().layer(shape, coefficients)
+
+    def array(self, address: Any, shape: BlankArray) -> Value:
+        from dvlpy.arrays.array import from_numpy
+
+        data = doubles_at(address, math.prod(shape.dimensions))
+        if self.has_padding and (data != data).any():
+            raise Rerun
+        return from_numpy(data.reshape(shape.dimensions), listed=shape.listed)
+
+    def choice(self, selector: Any, alternatives: tuple[Shape, ...]) -> Value:
+        for number, shape in enumerate(alternatives):
+            if number == selector:
+                value = self.apart(shape)
+            else:
+                for _ in machine_types(shape):
+                    next(self.atoms)
+        return value

@@ -1,0 +1,125 @@
+"""Data that machine code reads from memory: arrays, long known lists, and float literals."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import struct
+from collections.abc import Callable
+
+from dvlpy.errors import DvlError
+from dvlpy.native.builder import Unstageable, current
+from dvlpy.native.ir import DOUBLE, INT64, Atom, Var
+from dvlpy.native.packing import address_of, flatten, unpack
+from dvlpy.native.shapes import Mismatch, Shape, describe, join, machine_types, tags_in
+from dvlpy.native.tapes import element_cell
+from dvlpy.native.unknowns import Kind, Unknown, as_integer, atoms_of, integer_operation, rerun_if
+from dvlpy.runtime.builtin import whole_number
+from dvlpy.tower.arithmetic import mul
+from dvlpy.tower.numbers import Cell, Forward, primal_star
+from dvlpy.tower.order import at_least, less
+from dvlpy.tower.vectors import map_leaves
+from dvlpy.values import Operands, Value
+
+
+def _stored(atoms: list[Atom]) -> int:
+    """The address of these constants, as words that last as long as the program."""
+    data = struct.pack("".join(["d" if type(atom) is float else "q" for atom in atoms]), *atoms)
+    current().kept.append(buffer := ctypes.create_string_buffer(data))
+    return ctypes.addressof(buffer)
+
+
+def _word(address: Atom, position: Value, type: str = DOUBLE) -> Var:
+    return current().pure("element", type, address, *atoms_of(position, Kind.INT))
+
+
+def as_literals(datum: Value) -> Value:
+    """A datum whose floats are unknown, even to LLVM."""
+
+    def leaf(x: Value) -> Value:
+        return Unknown(Kind.FLOAT, _word(_stored([x]), 0)) if type(x) is float else x
+
+    return map_leaves(leaf, datum)
+
+
+def checked_index(index: Value, length: int) -> Value:
+    """An index as an exact integer. If it is out of range, the interpreter will say so."""
+    index = primal_star(index)
+    index = as_integer(index) if type(index) is Unknown else whole_number("index", index)
+    rerun_if(less(index, 0))
+    rerun_if(at_least(index, length))
+    return index
+
+
+class Table:
+    """The items of a list, which can be read at a run-time index if they are alike and known."""
+
+    def __init__(self, items: list[Value]) -> None:
+        self.items = items
+
+    @functools.cached_property
+    def layout(self) -> tuple[Shape, int] | None:
+        shapes = [describe(item) for item in self.items]
+        try:
+            shape = functools.reduce(join, shapes)
+        except Mismatch:
+            return None
+        if any(map(machine_types, shapes)) or tags_in(shape):
+            return None
+        atoms = [atom for item in self.items for atom in flatten(item, shape)]
+        is_plain = {*map(type, atoms)} <= {int, float} and {*machine_types(shape)} <= {
+            INT64,
+            DOUBLE,
+        }
+        return (shape, _stored(atoms)) if is_plain else None
+
+    def row(self, index: Value) -> Value:
+        if type(index) is int:
+            return self.items[index]
+        if self.layout is None:
+            raise Unstageable("a list whose items differ in form is read at a run-time index")
+        shape, address = self.layout
+        types = machine_types(shape)
+        start = mul(index, len(types))
+        places = [integer_operation("offset", start, word) for word in range(len(types))]
+        return unpack(shape, [_word(address, *each) for each in zip(places, types, strict=True)])
+
+
+def pick(items: list[Value], index: Value) -> Value:
+    """An item of a list, at a run-time index."""
+    index, table = checked_index(index, len(items)), Table(items)
+    if items and table.layout:
+        return table.row(index)
+
+    def among(low: int, high: int) -> Callable[[], Value]:
+        middle = (low + high) // 2
+        if high - low == 1:
+            return lambda: items[low]
+        (is_low,) = less(index, middle).atoms
+        return lambda: current().branch(is_low, among(low, middle), among(middle, high))
+
+    if not items:
+        raise DvlError("list-ref: the list is empty")
+    return among(0, len(items))()
+
+
+def array_entry(array: Value, indices: Operands) -> Value:
+    """`array-ref` with an index for each axis, as a checked load."""
+    position: Value = 0
+    for index, length in zip(indices, array.shape, strict=True):
+        index = checked_index(index, length)
+        is_first = type(position) is int and position == 0
+        position = index if is_first else _flat(position, length, index)
+
+    def entry(x: Value) -> Value:
+        if isinstance(x, Cell):
+            return element_cell(x, entry(x.primal), position)
+        if isinstance(x, Forward):
+            return x.like(x.tag, {key: entry(part) for key, part in x.coefficients().items()})
+        return Unknown(Kind.FLOAT, _word(address_of(x, current().kept), position))
+
+    return entry(array)
+
+
+def _flat(row: Value, length: int, column: Value) -> Value:
+    return integer_operation("offset", mul(row, length), column)
