@@ -1,30 +1,244 @@
-"""The array, as a leaf of the tower."""
+"""The array, as a leaf of the tower: its storage, and the table's rules evaluated on it.
+
+The array primitives are built on this module, so the methods that need one import it when called.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dvlpy.tower.numbers import Shaped
-from dvlpy.values import Value
+from dvlpy.arrays.shapes import Shape, broadcast, fitting, shown
+from dvlpy.errors import DvlError, expected
+from dvlpy.printer import Text
+from dvlpy.tower.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule
+from dvlpy.tower.numbers import LinearMap, Shaped, primal_star, shape_of
+from dvlpy.tower.plain import to_float
+from dvlpy.values import Operands, Value, make_list
+
+Doubles: TypeAlias = NDArray[np.float64]
+
+quietly = np.errstate(all="ignore")  # As a decorator it is reentrant, and local to a thread.
+
+_ARITHMETIC = {ADD: np.add, SUB: np.subtract, MUL: np.multiply, DIV: np.divide}
+_PRINTED_AT_ONCE = 32
 
 
 class Array(Shaped):
-    __slots__ = ("data", "listed")
+    """Doubles with at least one axis, which never change. `data` may be a view, with any strides.
 
-    def __init__(self, data: Any, listed: bool = False) -> None:
+    A `listed` vector stands in for a list, so `pair?` and `list?` accept it.
+    """
+
+    __slots__ = ("data", "listed", "shape")
+    shape: Shape
+
+    def __init__(self, data: Doubles, listed: bool = False) -> None:
         data.setflags(write=False)
-        self.data, self.listed = data, listed and data.ndim == 1
+        self.data, self.shape, self.listed = data, data.shape, listed and data.ndim == 1
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.data.shape)
+    def __eq__(self, other: object) -> bool:
+        """Whether the entries are `eqv?`: NaN is itself, and the two zeros differ."""
+        if not isinstance(other, Array) or self.shape != other.shape:
+            return False
+        a, b = self.data, other.data
+        return bool(((a.view(np.int64) == b.view(np.int64)) | (np.isnan(a) & np.isnan(b))).all())
+
+    def __hash__(self) -> int:
+        return hash(self.shape)
+
+    def __reduce__(self) -> tuple[Callable[..., Value], tuple[Doubles, bool]]:
+        return from_numpy, (self.data, self.listed)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Doubles:
+        return np.array(self.data.view(), dtype, copy=copy)
+
+    def pieces(self) -> list[Value]:
+        if 0 in self.shape[:-1]:  # Nested lists cannot show the axes after an empty one.
+            return [Text(f"(zeros {shown(self.shape)[1:]}")]
+        return [Text("(array '"), _Unprinted(self.data), Text(")")]
+
+    @quietly
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        if not isinstance(primitive, Rule):
+            return primitive.plain(*operands)
+        if primitive is ADD and Sparse in map(type, operands):
+            a, b = operands
+            if shape_of(a) == shape_of(b):
+                return Sparse.of_sum(a, b)
+        broadcast(primitive.name, *map(shape_of, operands))
+        entries = [doubles(primitive.name, operand) for operand in operands]
+        if primitive.formula:
+            return primitive.formula(*operands)
+        return Array(_vectorised(primitive)(*entries), any(map(is_listed, operands)))
+
+    @quietly
+    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
+        who = {"eq": "=", "lt": "<", "gt": ">", "le": "<=", "ge": ">="}[relation.__name__]
+        broadcast(who, shape_of(a), shape_of(b))
+        return Array(relation(doubles(who, a), doubles(who, b)).astype(np.float64))
+
+    def select(self, then: Value, otherwise: Value) -> Value:
+        from dvlpy.arrays.masking import where
+
+        return where(self.data != 0, then, otherwise)
+
+    def holds(self) -> bool:
+        hint = "(where mask x y) chooses entry by entry; * joins masks, and (- 1 mask) negates one"
+        raise expected("if", "one truth value, not an array", self, hint)
 
     def is_list(self) -> bool:
-        return self.listed
+        return self.listed and self.shape != (0,)
+
+    def zeros(self) -> Value:
+        return Sparse(self.shape, self.listed)
+
+    def unit(self, index: int) -> Value:
+        data = np.zeros(self.shape)
+        data.flat[index] = 1
+        return Array(data, self.listed)
+
+    def entries(self, value: Value) -> list[Value]:
+        if isinstance(value, Array):
+            return list(value.data.ravel().tolist())
+        from dvlpy.arrays.structure import take
+
+        return [take(value, index) for index in np.ndindex(self.shape)]
+
+    def assemble(self, parts: list[Value], last: bool = False) -> Value:
+        from dvlpy.arrays.structure import stack
+
+        return stack("array", parts, self.shape, last, self.listed)
+
+    def as_list(self, value: Value) -> Value:
+        return make_list(self.entries(value)) if len(self.shape) == 1 else value
+
+    def elementwise(self, partial: Value, operand: Value) -> LinearMap:
+        from dvlpy.arrays.masking import scaling
+
+        return scaling(partial, operand, self.shape)
+
+    def dot(self, a: Value, b: Value) -> Value:
+        from dvlpy.arrays.reductions import dot
+
+        return dot(a, b)
+
+    def sum(self, value: Value) -> Value:
+        from dvlpy.arrays.reductions import total
+
+        return total(value, 0)
+
+    def extreme(self, value: Value, largest: bool) -> Value:
+        from dvlpy.arrays import reductions
+
+        return reductions.maximum("max", value, None) if largest else reductions.minimum(value)
 
 
+class Sparse(Array):
+    """A sum that is not worked out until its `data` is read: a base, and patches to add to it.
+
+    The sensitivity from reading one entry is one patch, and adding two of these takes constant
+    time. That is so beneath any perturbations too, since they add their parts.
+    """
+
+    __slots__ = ("terms",)
+
+    def __init__(
+        self,
+        shape: Shape,
+        listed: bool,
+        patches: Value = None,  # A tree: a pair of trees, a list [index, entries], or None.
+        weight: int = 0,  # How many entries the patches hold.
+        base: Doubles | None = None,
+    ) -> None:
+        self.shape, self.listed, self.terms = shape, listed, (base, patches, weight)
+
+    @staticmethod
+    def of_sum(a: Array, b: Array) -> Sparse:
+        (x, left, m), (y, right, n) = _terms(a), _terms(b)
+        base = y if x is None else x if y is None else x + y
+        patches = (left, right) if left and right else left or right
+        return Sparse(a.shape, a.listed or b.listed, patches, m + n, base)
+
+    @property
+    @quietly
+    def data(self) -> Doubles:  # type: ignore[override]
+        base, patches, _ = self.terms
+        if base is None or patches:
+            base, pending = np.zeros(self.shape) if base is None else base.copy(), [patches]
+            while pending:
+                if type(patch := pending.pop()) is tuple:
+                    pending += patch
+                elif patch:
+                    base[patch[0]] += patch[1]
+            self.terms = base, None, 0
+        base.setflags(write=False)
+        return base
+
+
+def _terms(x: Array) -> tuple[Doubles | None, Value, int]:
+    """Patches that outweigh their array are added in, which bounds the memory they hold."""
+    is_light = type(x) is Sparse and x.terms[2] <= math.prod(x.shape)
+    return x.terms if is_light else (x.data, None, 0)  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True, slots=True)
+class _Unprinted:
+    """The items from `start` on. They come a few at a time, so that abridging is quick."""
+
+    data: Doubles
+    start: int = 0
+
+    def pieces(self) -> list[Value]:
+        stop, pieces = self.start + _PRINTED_AT_ONCE, list[Value]()
+        for item in self.data[self.start : stop]:
+            pieces += [Text(" "), _Unprinted(item) if item.ndim else float(item)]
+        if not self.start:
+            pieces[:1] = [Text("(")]
+        return [*pieces, _Unprinted(self.data, stop) if stop < len(self.data) else Text(")")]
+
+
+@functools.cache
+def _vectorised(rule: Rule) -> Callable[..., Doubles]:
+    ufunc = _ARITHMETIC.get(rule) or getattr(np, rule.c_name, None)
+    if isinstance(ufunc, np.ufunc):
+        return ufunc
+    return np.vectorize(rule.real or rule.plain, otypes=[np.float64])
+
+
+def doubles(who: str, x: Value) -> Any:
+    """An unperturbed number as NumPy takes it: an ndarray or a float."""
+    if isinstance(x, Array):
+        return x.data
+    if type(x) is complex:
+        raise expected(who, "a real number", x, "arrays hold no complex numbers")
+    return to_float(x)
+
+
+def primal_data(who: str, x: Value) -> Doubles:
+    return np.asarray(doubles(who, primal_star(x)))
+
+
+def is_listed(x: Value) -> bool:
+    leaf = primal_star(x)
+    return isinstance(leaf, Array) and leaf.listed
+
+
+def adopt(data: Any, listed: bool = False) -> Value:
+    """Doubles that nothing else can write to, as a value. With no axes, that is a float."""
+    return Array(data, listed) if isinstance(data, np.ndarray) and data.ndim else float(data)
+
+
+@quietly
 def from_numpy(data: Any, listed: bool = False) -> Value:
-    copy = np.array(data, dtype=np.float64, order="C")
-    return Array(copy, listed) if copy.ndim else float(copy)
+    """A copy, so that a later change by the owner cannot reach it."""
+    if np.iscomplexobj(data):
+        raise DvlError("array: expected real numbers, given complex ones")
+    fitting("array", np.shape(data))
+    return adopt(np.array(data, dtype=np.float64, order="C"), listed)

@@ -110,6 +110,14 @@ class Shaped(Leaf):
     def dot(self, a: Value, b: Value) -> Value:
         raise NotImplementedError
 
+    def sum(self, value: Value) -> Value:
+        """The sum of the items, which are rows if this is a matrix."""
+        raise NotImplementedError
+
+    def extreme(self, value: Value, largest: bool) -> Value:
+        """The largest entry, or the smallest."""
+        raise NotImplementedError
+
 
 class LinearMap(Holder):
     """A partial derivative that is more than a number to multiply by.

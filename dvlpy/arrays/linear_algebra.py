@@ -1,0 +1,137 @@
+"""Solving, inverting and factoring square matrices."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dvlpy.arrays.array import Array, Doubles, primal_data, quietly
+from dvlpy.arrays.maps import Chain
+from dvlpy.arrays.masking import times
+from dvlpy.arrays.matmul import COLUMNS, on_left, on_right, side_by_side
+from dvlpy.arrays.shapes import shape_error
+from dvlpy.arrays.structure import flip, reshape
+from dvlpy.errors import DvlError, expected
+from dvlpy.tower.arithmetic import Primitive, add, mul
+from dvlpy.tower.numbers import LinearMap, primal_star, shape_of
+from dvlpy.values import Value
+
+_SINGULAR = 0.25 / sys.float_info.epsilon
+_SUSPECT = 1e8  # A solution that grows this much earns the cost of the full test.
+_ASYMMETRY = 1e-3  # Wide enough for finite differences, which move one entry at a time.
+
+
+def check_square(who: str, matrix: Value) -> Value:
+    shape = shape_of(matrix)
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise shape_error(who, "a square matrix", shape)
+    return matrix
+
+
+def _singular(who: str, matrix: Array) -> DvlError:
+    return expected(who, "a matrix that is not singular to within rounding", matrix)
+
+
+@dataclass(frozen=True)
+class Inverse(Primitive):
+    """A matrix counts as singular if rounding its entries could make its determinant zero.
+
+    That test does not depend on how the rows and columns are scaled.
+    """
+
+    name: str = "inverse"
+    limit: float = _SINGULAR
+
+    def plain(self, *operands: Value) -> Value:
+        (matrix,) = operands
+        try:
+            result = np.linalg.inv(matrix.data).astype(np.float64, copy=False)
+        except np.linalg.LinAlgError:
+            raise _singular(self.name, matrix) from None
+        if np.abs(matrix.data * result.T).sum() > self.limit:
+            raise _singular(self.name, matrix)
+        return Array(result)
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        return Chain(on_left(result), on_right(result), times(-1))
+
+
+class _Solve(Primitive):
+    name = "solve"
+    is_solve = True
+
+    def plain(self, *operands: Value) -> Value:
+        matrix, right = operands
+        # One more column, with no pattern to it, shows how much the inverse can magnify.
+        probe = np.sin(np.arange(1.0, len(matrix.data) + 1) ** 2)
+        try:
+            found: Doubles = np.linalg.solve(matrix.data, np.column_stack([right.data, probe]))
+        except np.linalg.LinAlgError:
+            raise _singular(self.name, matrix) from None
+        if np.linalg.norm(found[:, -1]) * np.linalg.norm(matrix.data) > _SUSPECT:
+            Inverse(self.name).plain(matrix)
+        return Array(np.ascontiguousarray(found[:, :-1]))
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        solving = _Solving(operands[0])
+        return solving if position else Chain(on_right(result), solving, times(-1))
+
+
+_SOLVE = _Solve()
+
+
+class _Solving(LinearMap):
+    """Multiplying on the left by the inverse of the captured matrix."""
+
+    __slots__ = ()
+
+    def push(self, tangent: Value) -> Value:
+        return _SOLVE.apply(self.captured[0], tangent)
+
+    def push_all(self, tangents: list[Value]) -> list[Value]:
+        return side_by_side(self.push, tangents, COLUMNS)
+
+    def pull(self, sensitivity: Value) -> Value:
+        return _SOLVE.apply(flip(self.captured[0]), sensitivity)
+
+
+def solve(matrix: Value, right: Value) -> Value:
+    left, shape = shape_of(matrix), shape_of(right)
+    if len(shape) not in (1, 2) or left != (shape[0], shape[0]):
+        wanted = "a square matrix, and a vector or matrix with as many rows"
+        raise shape_error("solve", wanted, left, shape)
+    return reshape(_SOLVE.apply(matrix, reshape(right, (*shape, 1)[:2])), shape)
+
+
+class _Cholesky(Primitive):
+    """Of a matrix that is symmetric, perturbations and all."""
+
+    name = "cholesky"
+
+    def plain(self, *operands: Value) -> Value:
+        try:
+            factor = np.linalg.cholesky(operands[0].data)
+        except np.linalg.LinAlgError:
+            raise expected(self.name, "a positive definite matrix", operands[0]) from None
+        return Array(factor.astype(np.float64, copy=False))
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        """From dA = dL L' + L dL': L⁻¹ dL is the lower half of L⁻¹ dA L'⁻¹."""
+        n, undo = result.shape[0], Inverse(self.name).apply(result)
+        lower_half = Array(np.tri(n) - np.eye(n) / 2)
+        return Chain(on_left(undo), on_right(flip(undo)), times(lower_half), on_left(result))
+
+
+_CHOLESKY = _Cholesky()
+
+
+@quietly
+def cholesky(matrix: Value) -> Value:
+    data = primal_data("cholesky", check_square("cholesky", matrix))
+    if (np.abs(data - data.T) > _ASYMMETRY * np.abs(data).max(initial=0)).any():
+        raise expected("cholesky", "a symmetric, positive definite matrix", primal_star(matrix))
+    half = mul(0.5, matrix)
+    return _CHOLESKY.apply(add(half, flip(half)))

@@ -1,0 +1,45 @@
+"""The linear maps that derivatives are composed of. One composition serves both modes."""
+
+from __future__ import annotations
+
+from dvlpy.tower.numbers import LinearMap
+from dvlpy.tower.plane import is_complex, real_part
+from dvlpy.values import Value
+
+
+class Chain(LinearMap):
+    """The captured maps, one after another. With none, the identity."""
+
+    __slots__ = ()
+
+    def push(self, tangent: Value) -> Value:
+        for step in self.captured:
+            tangent = step.push(tangent)
+        return tangent
+
+    def push_all(self, tangents: list[Value]) -> list[Value]:
+        for step in self.captured:
+            tangents = step.push_all(tangents)
+        return tangents
+
+    def pull(self, sensitivity: Value) -> Value:
+        for step in reversed(self.captured):
+            sensitivity = step.pull(sensitivity)
+        return sensitivity
+
+
+class Through(LinearMap):
+    """Captures a linear primitive of one operand, and the primitive that is its transpose."""
+
+    __slots__ = ()
+
+    def push(self, tangent: Value) -> Value:
+        return self.captured[0].apply(tangent)
+
+    def pull(self, sensitivity: Value) -> Value:
+        if is_complex(sensitivity):  # An entry is real, so only the real part bears on it.
+            sensitivity = real_part(sensitivity)
+        return self.captured[1].apply(sensitivity)
+
+
+IDENTITY = Chain()

@@ -1,0 +1,189 @@
+"""The linear primitives that move, repeat and add up entries.
+
+Each is its own derivative, and names the one that is its transpose.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dvlpy.arrays.array import Array, Sparse, adopt, doubles, is_listed
+from dvlpy.arrays.maps import IDENTITY, Through
+from dvlpy.arrays.shapes import Shape, fitting, shape_error, with_length
+from dvlpy.tower.arithmetic import Primitive
+from dvlpy.tower.numbers import LinearMap, shape_of
+from dvlpy.values import Value
+
+Index: TypeAlias = tuple[Any, ...]  # As NumPy takes it. It never names an entry twice.
+
+
+class Linear(Primitive):
+    linearity = "linear"
+
+    def transposed(self, operand: Value) -> Linear:
+        raise NotImplementedError
+
+    def at(self, operand: Value) -> LinearMap:
+        """This as a map on numbers that have the operand's shape."""
+        return Through(self, self.transposed(operand))
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        return self.at(operands[0])
+
+
+@dataclass(eq=False)
+class Take(Linear):
+    index: Index
+    name = "array-ref"
+
+    def plain(self, *operands: Value) -> Value:
+        return adopt(operands[0].data[self.index])
+
+    def transposed(self, operand: Value) -> Linear:
+        return Place(self.index, operand.shape, is_listed(operand))
+
+
+@dataclass(eq=False)
+class Place(Linear):
+    """Zeros, with the operand at an index."""
+
+    index: Index
+    shape: Shape
+    listed: bool = False
+    name = "array"
+
+    def plain(self, *operands: Value) -> Value:
+        patch = [self.index, doubles(self.name, operands[0])]
+        return Sparse(self.shape, self.listed, patch, math.prod(shape_of(operands[0])))
+
+    def transposed(self, operand: Value) -> Linear:
+        return Take(self.index)
+
+
+@dataclass(eq=False)
+class Join(Primitive):
+    """Zeros, with each operand at an index of its own."""
+
+    name: str
+    indices: Sequence[Index]
+    shape: Shape
+    listed: bool = False
+    linearity = "linear"
+
+    def plain(self, *operands: Value) -> Value:
+        data = np.zeros(fitting(self.name, self.shape))
+        for index, operand in zip(self.indices, operands, strict=True):
+            data[index] = doubles(self.name, operand)
+        return Array(data, self.listed)
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        return Place(self.indices[position], self.shape, is_listed(result)).at(operands[position])
+
+
+@dataclass(eq=False)
+class Reshape(Linear):
+    shape: Shape
+    listed: bool = False
+    name = "reshape"
+
+    def plain(self, *operands: Value) -> Value:
+        data = np.asarray(doubles(self.name, operands[0]))
+        return adopt(data.reshape(self.shape), self.listed)
+
+    def transposed(self, operand: Value) -> Linear:
+        return Reshape(shape_of(operand), is_listed(operand))
+
+
+@dataclass(eq=False)
+class Transpose(Linear):
+    axes: tuple[int, ...]
+    name = "transpose"
+
+    def plain(self, *operands: Value) -> Value:
+        return Array(operands[0].data.transpose(self.axes))
+
+    def transposed(self, operand: Value) -> Linear:
+        return Transpose(tuple(map(self.axes.index, range(len(self.axes)))))
+
+
+@dataclass(eq=False)
+class Broadcast(Linear):
+    shape: Shape
+    listed: bool = False
+    name = "broadcast"
+
+    def plain(self, *operands: Value) -> Value:
+        return Array(np.broadcast_to(doubles(self.name, operands[0]), self.shape), self.listed)
+
+    def transposed(self, operand: Value) -> Linear:
+        return SumTo(shape_of(operand), is_listed(operand))
+
+
+@dataclass(eq=False)
+class SumTo(Linear):
+    """Add up along the axes that broadcasting from this shape would fill."""
+
+    shape: Shape
+    listed: bool = False
+    name = "array-sum"
+
+    def plain(self, *operands: Value) -> Value:
+        data = operands[0].data
+        lengths = (1,) * (data.ndim - len(self.shape)) + self.shape
+        axes = tuple([axis for axis, length in enumerate(lengths) if length == 1])
+        return adopt(np.add.reduce(data, axes).reshape(self.shape), self.listed)
+
+    def transposed(self, operand: Value) -> Linear:
+        return Broadcast(operand.shape, is_listed(operand))
+
+
+def take(x: Value, index: Index) -> Value:
+    return adopt(x.data[index]) if isinstance(x, Array) else Take(index).apply(x)
+
+
+def between(axis: int, start: int, stop: int) -> Index:
+    return (*[slice(None)] * axis, slice(start, stop))
+
+
+def reshape(x: Value, shape: Shape) -> Value:
+    return x if shape_of(x) == shape else Reshape(shape).apply(x)
+
+
+def flip(x: Value) -> Value:
+    """Transpose a matrix, or each of a stack of them."""
+    *before, rows, columns = range(len(x.shape))
+    return Transpose((*before, columns, rows)).apply(x)
+
+
+def spreading(operand: Value, shape: Shape) -> LinearMap:
+    """Broadcasting from an operand's shape to a result's."""
+    return IDENTITY if shape_of(operand) == shape else Broadcast(shape).at(operand)
+
+
+def stack(
+    who: str, parts: list[Value], frame: Shape, last: bool = False, listed: bool = False
+) -> Value:
+    """One part for each entry of a frame, whose axes come first or `last`."""
+    if all([type(part) is float for part in parts]):
+        return Array(np.array(parts, np.float64).reshape(frame), listed)
+    own = max(map(shape_of, parts), key=len)
+    indices = [(..., *i) if last else i for i in np.ndindex(frame)]
+    return Join(who, indices, own + frame if last else frame + own, listed).apply(*parts)
+
+
+def concatenate(parts: list[Value], axis: int) -> Value:
+    first, indices, length = parts[0].shape, [], 0
+    for part in parts:
+        shape = shape_of(part)
+        if len(shape) != len(first) or with_length(shape, axis) != with_length(first, axis):
+            raise shape_error(
+                "concatenate", f"shapes that differ only in axis {axis}", first, shape
+            )
+        indices.append(between(axis, length, length + shape[axis]))
+        length += shape[axis]
+    return Join("concatenate", indices, with_length(first, axis, length)).apply(*parts)
