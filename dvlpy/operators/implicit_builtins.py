@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from dvlpy.calculus.implicit import linear_solve, total_order
 from dvlpy.calculus.inputs import Inputs
-from dvlpy.errors import expected
+from dvlpy.calls import call
+from dvlpy.errors import DvlError, expected
 from dvlpy.printer import display
 from dvlpy.runtime.builtin import builtin, items_of
 from dvlpy.tower.arithmetic import negate, sub
 from dvlpy.tower.numbers import is_exact_zero, shape_of
 from dvlpy.tower.vectors import combine, leaves, mismatch
 from dvlpy.values import Value, make_list
+
+_SMALL = 16
 
 
 @builtin("(%scalars who value)", "The numbers in pairs and arrays, as a list.", "", "generic")
@@ -27,6 +30,30 @@ def _with_scalars(template: Value, scalars: Value) -> Value:
     if len(items) != inputs.count:
         raise expected("%with-scalars", f"{inputs.count} numbers", scalars)
     return inputs.fill(inputs.gather(items))
+
+
+@builtin("(%numbers value)", "The numeric leaves as a list, with arrays kept whole.", "", "generic")
+def _numbers(value: Value) -> Value:
+    return make_list(Inputs("%numbers", value).numbers())
+
+
+@builtin("(%with-numbers template numbers)", "The inverse of %numbers.", "", "generic")
+def _with_numbers(template: Value, numbers: Value) -> Value:
+    return Inputs("%with-numbers", template).fill(items_of("%with-numbers", numbers))
+
+
+@builtin("(%holds-large-arrays? value)", "Whether NumPy should do its algebra.", "", "generic")
+def _holds_large_arrays(value: Value) -> bool:
+    inputs = Inputs("%holds-large-arrays?", value)
+    return inputs.has_arrays and inputs.count > _SMALL
+
+
+@builtin("(%unless-error f x)", "(f x), or #f if that is an error.")
+def _unless_error(f: Value, x: Value) -> Value:
+    try:
+        return call(f, (x,))
+    except DvlError:
+        return False
 
 
 @builtin("(%total-order value)", "The summed orders of the perturbations present.", "", "generic")

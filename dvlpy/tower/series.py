@@ -15,7 +15,7 @@ from typing import TypeAlias
 from dvlpy.printer import Text
 from dvlpy.tower.arithmetic import DIV, MUL, Primitive, Rule, add, div, mul
 from dvlpy.tower.chunks import Terms, added, applier, pushed
-from dvlpy.tower.numbers import PLAIN, Perturbed, Shaped, primal_star, tag_of, zero_like
+from dvlpy.tower.numbers import PLAIN, Perturbed, shape_of, tag_of, zero_like
 from dvlpy.tower.vectors import Binary
 from dvlpy.values import Operands, Value
 
@@ -179,15 +179,13 @@ def _direct(
 
 def _multiplier(primitive: Primitive, result: Value) -> tuple[Binary, Binary]:
     """How to multiply a term by a constant term, and by any other."""
-    if primitive is not MUL:
-        return primitive.apply, primitive.apply
-    if not isinstance(leaf := primal_star(result), Shaped):
-        return mul, mul
+    if not shape_of(result):
+        return applier(primitive), applier(primitive)
 
-    def masked(factor: Value, term: Value) -> Value:
-        return leaf.elementwise(factor, term).push(term)
+    def by(position: int) -> Binary:  # Through a partial, so that a zero entry of a term masks.
+        return lambda *pair: primitive.partial(position, pair, result).push(pair[position])
 
-    return lambda term, factor: masked(factor, term), masked
+    return by(0), by(1)
 
 
 def _product(times: tuple[Binary, Binary], a: Graded, b: Graded, degree: int) -> Terms:
