@@ -72,11 +72,16 @@ class Array(Shaped):
             a, b = operands
             if shape_of(a) == shape_of(b):
                 return Sparse.of_sum(a, b)
-        broadcast(primitive.name, *map(shape_of, operands))
-        entries = [doubles(primitive.name, operand) for operand in operands]
+        entries, listed = [], False
+        for operand in operands:
+            entries.append(doubles(primitive.name, operand))
+            if isinstance(operand, Array):
+                listed |= operand.listed
+                if operand.shape != self.shape:
+                    broadcast(primitive.name, self.shape, operand.shape)
         if primitive.formula:
             return primitive.formula(*operands)
-        return Array(_vectorised(primitive)(*entries), any(map(is_listed, operands)))
+        return Array(_vectorised(primitive)(*entries), listed)
 
     @quietly
     def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:

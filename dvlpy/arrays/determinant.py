@@ -1,8 +1,8 @@
 """The determinant, whose derivatives of every order exist at singular matrices too.
 
 The usual rule, det(A) times A's inverse, divides by the smallest pivots. A derivative of order k
-can bear that for all but the k smallest. So those, and any that are zero, are split off as a Schur
-complement, whose determinant is found with no division.
+can bear that for all but the k smallest. So those are split off as a Schur complement, whose
+determinant is found with no division.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 from dvlpy.arrays.array import Array, Doubles, primal_data, quietly
 from dvlpy.arrays.linear_algebra import Inverse, check_square, solve
 from dvlpy.arrays.maps import Chain
-from dvlpy.arrays.masking import times, where
+from dvlpy.arrays.masking import has_nan, times, where
 from dvlpy.arrays.matmul import matmul
 from dvlpy.arrays.structure import SumTo, flip, take
 from dvlpy.calculus.implicit import total_order
@@ -30,7 +30,9 @@ class _RegularDet(Primitive):
     name = "det"
 
     def plain(self, *operands: Value) -> Value:
-        return float(np.linalg.det(operands[0].data))
+        data = operands[0].data
+        value = float(np.linalg.det(data))  # LAPACK may take a NaN for a zero pivot.
+        return math.nan if has_nan(data) or (not value and np.isinf(data).any()) else value
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         cofactors = mul(result, flip(Inverse(self.name, math.inf).apply(operands[0])))
@@ -82,9 +84,11 @@ def det(matrix: Value) -> Value:
     if order == 1 and _UNDERFLOW < abs(np.linalg.det(data)) < math.inf:
         return _REGULAR.apply(matrix)
     left, pivots, right, sign = _diagonalise(data)
+    count = len(data) - order
+    if np.count_nonzero(pivots) < count:  # Every minor that these derivatives reach is zero.
+        return 0.0
     change = matmul(matmul(Array(left), sub(matrix, primal_star(matrix))), Array(right))
     whole = add(Array(np.diag(pivots)), change)
-    count = min(len(data) - order, int(np.count_nonzero(pivots)))
     if count <= 0:
         return mul(sign, _without_division(whole))
     large, small = slice(count), slice(count, None)

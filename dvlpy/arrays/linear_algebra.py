@@ -21,7 +21,7 @@ from dvlpy.values import Value
 
 _SINGULAR = 0.25 / sys.float_info.epsilon
 _SUSPECT = 1e8  # A solution that grows this much earns the cost of the full test.
-_ASYMMETRY = 1e-3  # Wide enough for finite differences, which move one entry at a time.
+_ASYMMETRY = 0.05  # Wide enough for finite differences, which move one entry at a time.
 
 
 def check_square(who: str, matrix: Value) -> Value:
@@ -33,6 +33,15 @@ def check_square(who: str, matrix: Value) -> Value:
 
 def _singular(who: str, matrix: Array) -> DvlError:
     return expected(who, "a matrix that is not singular to within rounding", matrix)
+
+
+def _solved(who: str, matrix: Array, right: Doubles) -> Doubles:
+    try:
+        return np.asarray(np.linalg.solve(matrix.data, right), np.float64)
+    except np.linalg.LinAlgError:
+        if np.isfinite(matrix.data).all():
+            raise _singular(who, matrix) from None
+    return np.full(right.shape, np.nan)  # LAPACK may take a NaN for a zero pivot.
 
 
 @dataclass(frozen=True)
@@ -47,10 +56,7 @@ class Inverse(Primitive):
 
     def plain(self, *operands: Value) -> Value:
         (matrix,) = operands
-        try:
-            result = np.linalg.inv(matrix.data).astype(np.float64, copy=False)
-        except np.linalg.LinAlgError:
-            raise _singular(self.name, matrix) from None
+        result = _solved(self.name, matrix, np.eye(len(matrix.data)))
         if np.abs(matrix.data * result.T).sum() > self.limit:
             raise _singular(self.name, matrix)
         return Array(result)
@@ -67,10 +73,7 @@ class _Solve(Primitive):
         matrix, right = operands
         # One more column, with no pattern to it, shows how much the inverse can magnify.
         probe = np.sin(np.arange(1.0, len(matrix.data) + 1) ** 2)
-        try:
-            found: Doubles = np.linalg.solve(matrix.data, np.column_stack([right.data, probe]))
-        except np.linalg.LinAlgError:
-            raise _singular(self.name, matrix) from None
+        found = _solved(self.name, matrix, np.column_stack([right.data, probe]))
         if np.linalg.norm(found[:, -1]) * np.linalg.norm(matrix.data) > _SUSPECT:
             Inverse(self.name).plain(matrix)
         return Array(np.ascontiguousarray(found[:, :-1]))

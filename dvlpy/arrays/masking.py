@@ -7,6 +7,7 @@ perturbed so keeps its derivative, and higher orders are right.
 from __future__ import annotations
 
 import math
+import string
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dvlpy.arrays.array import Doubles, adopt, doubles, is_listed
-from dvlpy.arrays.maps import Chain
+from dvlpy.arrays.array import Array, Doubles, adopt, doubles, is_listed
+from dvlpy.arrays.maps import IDENTITY, Chain
 from dvlpy.arrays.shapes import Shape, broadcast
 from dvlpy.arrays.structure import spreading
 from dvlpy.tower.arithmetic import Primitive
@@ -24,7 +25,7 @@ from dvlpy.values import Value
 
 
 def has_nan(data: Doubles) -> bool:
-    return bool(data.size) and math.isnan(data.min())
+    return bool(data.size) and math.isnan(np.minimum.reduce(data, None))
 
 
 def masked_product(a: Any, b: Any, masks: tuple[bool, bool]) -> Doubles:
@@ -72,6 +73,26 @@ class _Scale(LinearMap):
         return self.push(sensitivity)
 
 
+class _SpreadAndScale(Chain):
+    """Its transpose is a sum of products, which einsum finds without storing the products."""
+
+    __slots__ = ()
+
+    def pull(self, sensitivity: Value) -> Value:
+        spread, scale = self.captured
+        summing, factor = spread.captured[1], scale.captured[1]
+        if isinstance(sensitivity, Array) and isinstance(factor, Array):
+            axes = string.ascii_letters[: len(sensitivity.shape)]
+            from_last = zip(axes[::-1], summing.shape[::-1], strict=False)
+            kept = "".join([axis for axis, length in from_last if length != 1])[::-1]
+            if len(kept) > 1:  # With fewer, the sums are long, and need pairwise accuracy.
+                subscripts = f"{axes},{axes[-len(factor.shape) :]}->{kept}"
+                sums = np.einsum(subscripts, sensitivity.data, factor.data)
+                if not has_nan(sums):
+                    return Array(sums.reshape(summing.shape))
+        return super().pull(sensitivity)
+
+
 def times(factor: Value) -> LinearMap:
     """Multiplying arrays, entry by entry, by a factor that broadcasts to their shape."""
     return _Scale(_OF_PARTIAL, factor)
@@ -80,7 +101,11 @@ def times(factor: Value) -> LinearMap:
 def scaling(factor: Value, operand: Value, shape: Shape) -> LinearMap:
     """The derivative by an operand of an elementwise result, from its partial."""
     spread = spreading(operand, shape)
-    return spread if type(factor) is int and factor == 1 else Chain(spread, times(factor))
+    if type(factor) is int and factor == 1:
+        return spread
+    if type(factor) is int and shape_of(operand):  # Scale whichever array is the smaller.
+        return Chain(times(factor), spread)
+    return times(factor) if spread is IDENTITY else _SpreadAndScale(spread, times(factor))
 
 
 @dataclass(eq=False)
@@ -91,10 +116,25 @@ class _Where(Primitive):
 
     def plain(self, *operands: Value) -> Value:
         then, otherwise = [doubles(self.name, operand) for operand in operands]
-        return adopt(np.where(self.truth, then, otherwise), any(map(is_listed, operands)))
+        if _is_zero(otherwise):
+            chosen = _only(self.truth, then)
+        elif _is_zero(then):
+            chosen = _only(~self.truth, otherwise)
+        else:
+            chosen = np.where(self.truth, then, otherwise)
+        return adopt(chosen, any(map(is_listed, operands)))
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         return Chain(spreading(operands[position], shape_of(result)), _Keep(self, position))
+
+
+def _is_zero(x: Any) -> bool:
+    return type(x) is float and x == 0 and math.copysign(1, x) > 0
+
+
+def _only(truth: NDArray[np.bool_], x: Any) -> Any:
+    """Multiplying the bits by 0 or 1 is exact, and has no branch to mispredict."""
+    return (np.asarray(x).view(np.int64) * truth).view(np.float64)
 
 
 class _Keep(LinearMap):

@@ -63,6 +63,7 @@ def joint(a: Shape, b: Shape) -> Shape | None:
     return tuple(lengths)
 
 
+@functools.lru_cache(1024)
 def broadcast(who: str, *shapes: Shape) -> Shape:
     result = shapes[0]
     for shape in shapes[1:]:

@@ -21,6 +21,8 @@ from dvlpy.values import Value
 
 Index: TypeAlias = tuple[Any, ...]  # As NumPy takes it. It never names an entry twice.
 
+_SHORT_ROW = 64  # einsum adds short rows several times faster. Long ones need pairwise accuracy.
+
 
 class Linear(Primitive):
     linearity = "linear"
@@ -136,7 +138,11 @@ class SumTo(Linear):
         data = operands[0].data
         lengths = (1,) * (data.ndim - len(self.shape)) + self.shape
         axes = tuple([axis for axis, length in enumerate(lengths) if length == 1])
-        return adopt(np.add.reduce(data, axes).reshape(self.shape), self.listed)
+        if axes == (data.ndim - 1,) and data.shape[-1] <= _SHORT_ROW:
+            sums = np.einsum("...i->...", data)
+        else:
+            sums = np.add.reduce(data, axes)
+        return adopt(sums.reshape(self.shape), self.listed)
 
     def transposed(self, operand: Value) -> Linear:
         return Broadcast(operand.shape, is_listed(operand))
