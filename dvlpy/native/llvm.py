@@ -242,10 +242,10 @@ class _Writer:
         if not statement.is_tail:
             results = self.name("%t")
             self.allocations.append(f"  {results} = alloca [{len(statement.targets)} x i64]")
-        call = f"call tailcc i32 {self.module.names[statement.function]}"
-        status = self.value(
-            f"{'musttail ' * statement.is_tail}{call}(ptr %context, ptr {results}{operands})"
-        )
+        # Were LLVM free to make a loop of a runaway recursion, it would never be stopped.
+        call = f"{'musttail' if statement.is_tail else 'notail'} call tailcc i32"
+        callee = self.module.names[statement.function]
+        status = self.value(f"{call} {callee}(ptr %context, ptr {results}{operands})")
         failed, onward = self.name("b"), self.name("b")
         if not statement.is_tail:
             is_failure = self.value(f"icmp ne i32 {status}, 0")

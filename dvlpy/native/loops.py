@@ -176,7 +176,7 @@ class Loops:
                     return old.routine
                 old.routine.wider = self._joined(old, old.routine.wider, shape) or old.routine.wider
                 if old.routine.wider != old.routine.entry:
-                    self.stager.exit(Status.RERUN)  # This pass over the routine is discarded.
+                    self._abandon_path(old.routine)
             self.has_rolled |= old.depth == new.depth
             size = new.emitted - old.emitted
             for older in reversed(earlier[:position]):
@@ -189,6 +189,13 @@ class Loops:
         if may_roll and len({old.depth for old in earlier[-_DEPTH_LIMIT:]}) > _UNJOINED_LIMIT:
             raise Unstageable("the depth of nesting or of data is known only at run time")
         return None
+
+    def _abandon_path(self, routine: Routine) -> None:
+        """The routine will be staged again, and so must any function that this path is in."""
+        if routine is not self.current:
+            routine.is_recursive = True
+            self.stager.emit(Call(routine.function, [], []))
+        self.stager.exit(Status.RERUN)
 
     def _is_long(self, first: Activation, new: Activation) -> bool:
         first.turns += 1

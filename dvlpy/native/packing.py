@@ -54,8 +54,6 @@ def flatten(root: Value, whole: Shape, kept: list[Any] | None = None) -> list[At
                 visit(value, tail)
             case Layer(tag, _, terms):
                 present = value.coefficients() if tag_of(value) == tag else {0: value}
-                if len(present) < len(terms):
-                    current().has_padding = True
                 for key, term in terms:
                     visit(present.get(key, 0), term)
             case Held(_, parts):

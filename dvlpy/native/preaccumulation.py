@@ -32,7 +32,7 @@ def preaccumulated(value: Value, size: int) -> tuple[Value, Callable[[Value], Va
     inputs = [each for each in tape if not each.parents]
     is_scalar = not any(isinstance(p, LinearMap) for each in tape for p in each.partials)
     basis = inputs if is_scalar and len(inputs) <= len(cells) else cells
-    if len(basis) > max(1, min(_DIRECTION_LIMIT, _SIZE_LIMIT // (size + 1))):
+    if len(basis) > min(_DIRECTION_LIMIT, max(1, _SIZE_LIMIT // (size + 1))):
         return None
     if any(each.shape for each in basis):
         return None

@@ -15,10 +15,11 @@ from dvlpy.native.shapes import (
     Shape,
     blank,
     describe,
+    innermost,
     machine_types,
 )
-from dvlpy.native.unknowns import Unknown, rerun_if
-from dvlpy.tower.numbers import primal_star
+from dvlpy.native.unknowns import Kind, Unknown, rerun_if
+from dvlpy.tower.numbers import PLAIN, primal_star
 from dvlpy.values import Holder, Value
 
 
@@ -31,6 +32,10 @@ def outgoing(value: Value) -> Shape:
         return blank(x)
 
     return describe(value, leaf)
+
+
+def _is_zero(x: Value) -> bool:
+    return type(x) in PLAIN and x == 0
 
 
 class Receiver(Unpacker):
@@ -52,7 +57,10 @@ class Receiver(Unpacker):
 
     def layer(self, shape: Layer, coefficients: dict[int, Value]) -> Value:
         # A zero may be padding, which an infinite partial outside would turn into NaN.
-        if self.has_padding and any(primal_star(c) == 0 for k, c in coefficients.items() if k):
+        doubtful = [
+            key for key, term in shape.terms if key and innermost(term) != Blank(Kind.FLOAT)
+        ]
+        if self.has_padding and any([_is_zero(primal_star(coefficients[key])) for key in doubtful]):
             raise Rerun
         return super().layer(shape, coefficients)
 

@@ -233,13 +233,18 @@ def _join_layers(a: Shape, b: Shape) -> Layer:
         raise Mismatch
     x, y = [dict(s.terms) if type(s) is Layer and s.tag == top.tag else {0: s} for s in (a, b)]
     terms = [(key, join(x.get(key, ZERO), y.get(key, ZERO))) for key in sorted({*x, *y})]
-    innermost = terms[0][1]
-    while type(innermost) is Layer:
-        innermost = innermost.terms[0][1]
-    is_array = type(_opened(innermost)) is BlankArray
-    if type(innermost) is Either or (is_array and x.keys() != y.keys()):
+    primal = innermost(dict(terms)[0])
+    is_array = type(_opened(primal)) is BlankArray
+    if type(primal) is Either or (is_array and x.keys() != y.keys()):
         raise Mismatch
+    current().has_padding |= x.keys() != y.keys()
     return Layer(top.tag, top.flavour, tuple(terms))
+
+
+def innermost(shape: Shape) -> Shape:
+    while type(shape) is Layer:
+        shape = dict(shape.terms)[0]
+    return shape
 
 
 def alternatives_of(shape: Shape) -> tuple[Shape, ...]:

@@ -166,7 +166,8 @@ class StagedTape(Tape):
     def place(self, each: Cell) -> Value:
         """Where a cell is on the tape, after recording it if need be."""
         if each in self.offsets:
-            self.is_used = True
+            # Partials are padded to one form, and the sweep visits cells that lead nowhere.
+            self.is_used = current().has_padding = True
             self.opening.operands = [self.count * self.entry_size]
             self.opening.detail = self.arena
             return add(self.start, self.offsets[each] * self.entry_size)
@@ -224,7 +225,6 @@ class StagedTape(Tape):
             return [found[each] if each in found else zero_like(each) for each in inputs]
         if any([is_exact(seed) for seed, _ in seeds]):
             raise Unstageable("a run-time tape holds doubles, and this reverse pass is exact")
-        current().has_padding = True  # The sweep also visits the cells that lead nowhere.
         for each, amount in beyond.items():
             self._accumulate(self.place(each), amount)
         top = current().fresh("top", INT64, detail=self.arena)

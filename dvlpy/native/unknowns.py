@@ -226,9 +226,10 @@ def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Valu
         return as_integer(operands[0])
     atoms = [_double(operand) for operand in operands]
     may_be_exact = Kind.FLOAT not in kinds
-    if name in ("/", "remainder") and kinds[1] is not Kind.FLOAT and kinds[0] is not Kind.FLOAT:
+    # An exact zero is an error to divide by, and a double that stands for one may have a sign.
+    if name in ("/", "remainder") and (may_be_exact or kinds[1] is Kind.MIXED):
         rerun_if(equal(operands[1], 0))
-    if name == "expt" and may_be_exact:
+    if name in ("expt", "%atan2") and (may_be_exact or kinds[0] is Kind.MIXED):
         rerun_if(select(less(operands[1], 0), equal(operands[0], 0), False))
     doubt: Value = may_be_exact
     for operand, kind in zip(operands, kinds, strict=True):
@@ -242,11 +243,14 @@ def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Valu
         result = current().pure("fneg", DOUBLE, atoms[0])
     else:
         result = current().pure(_FLOAT_OPERATIONS.get(name, f"c:{rule.c_name}"), DOUBLE, *atoms)
-    # A mixed factor may be a zero that pads for an absent derivative, and then so is the product.
-    is_padded = (name == "*" and 1.0 not in atoms and Kind.MIXED in kinds) or (
-        name == "/" and kinds[0] is Kind.MIXED
-    )
-    return Unknown(Kind.MIXED if may_be_exact or is_padded else Kind.FLOAT, result, doubt=doubt)
+    factors = {"*": operands, "/": operands[:1]}.get(name, ())
+    is_doubtful = any([_may_be_exact_zero(each) for each in factors])
+    return Unknown(Kind.MIXED if may_be_exact or is_doubtful else Kind.FLOAT, result, doubt=doubt)
+
+
+def _may_be_exact_zero(x: Value) -> bool:
+    """Whether a product with this factor may be absent in the interpreter, or differ in sign."""
+    return type(x) is Unknown and (x.kind is Kind.MIXED or (x.is_exact and current().has_padding))
 
 
 def _rank(atom: Atom) -> float:
