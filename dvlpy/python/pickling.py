@@ -1,0 +1,209 @@
+"""Pickling DVL values, with just the definitions that they use.
+
+Pickle recurses on the C stack. So it is given the parts of a value one by one, each after those
+that it holds, and it finds them in its memo. Cycles pass only through holders and bindings, which
+go as empty shells and are filled at the end. Tags go first, oldest first, and load as fresh ones.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+import pickle
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+from dvlpy.errors import Source, Span
+from dvlpy.python.crossing import Callee, run_dvl
+from dvlpy.python.scopes import TOP
+from dvlpy.runtime.builtin import Builtin
+from dvlpy.runtime.compiler import Closure, closure_class
+from dvlpy.runtime.library import LIBRARY, new_namespace
+from dvlpy.runtime.namespace import Binding, Namespace
+from dvlpy.syntax import tree
+from dvlpy.tower.numbers import Forward
+from dvlpy.values import Gensym, Holder, Value, fresh_tag
+
+# The Python callables stay outside the bytes, for whichever pickler the caller chose.
+Packed: TypeAlias = tuple[bytes, list[Callable[..., Any]]]
+
+_SHARED = LIBRARY.loader.evaluator.namespace
+_NODES = (tree.Constant, tree.Global, tree.If, tree.Destructure, tree.Let, tree.Call, tree.Lambda)
+_ATOMS = frozenset({float, int, bool, str, type(None)})
+
+
+def pack(value: Value) -> Packed:
+    return _Packer(io.BytesIO()).pack(value)
+
+
+def unpack(packed: Packed) -> Value:
+    unpickler = _Unpacker(io.BytesIO(packed[0]))
+    unpickler.callables = packed[1]
+    _, _, holders, bindings, value = run_dvl(unpickler.load)
+    for holder, captured in holders:
+        holder.captured = captured
+    for binding, definition in bindings:
+        binding.define(definition)
+    return value
+
+
+class _Tag:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _fresh_tag, ()
+
+
+class _Packer(pickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.file = file
+        self.parts: list[Any] = []
+        self.holders: list[tuple[Holder, Value]] = []
+        self.bindings: list[tuple[Binding, Value]] = []
+        self.tags: dict[int, _Tag] = {}
+        self.spans: dict[Source, list[Span]] = {}
+        self.callables: list[Callable[..., Any]] = []
+
+    def pack(self, value: Value) -> Packed:
+        seen, roots = set(), [value]
+        for root in roots:
+            pending = [(root, False)]
+            while pending:
+                part, is_ready = pending.pop()
+                if is_ready:
+                    self.parts.append(part)
+                elif type(part) not in _ATOMS and id(part) not in seen:
+                    seen.add(id(part))
+                    pending.append((part, True))
+                    pending += [(inner, False) for inner in self._visit(part, roots)]
+        tags = [self.tags[tag] for tag in sorted(self.tags)]
+        self.dump((tags, self.parts, self.holders, self.bindings, value))
+        return self.file.getvalue(), self.callables
+
+    def _visit(self, part: Any, roots: list[Value]) -> Iterable[Any]:
+        """What must come before a part. What fills it afterwards is added to `roots`."""
+        if type(part) in (tuple, list):
+            return list(part)
+        if isinstance(part, _NODES):
+            return _fields(part).values()
+        if isinstance(part, Holder) and not _library_name(part):
+            self.holders.append((part, part.captured))
+            roots.append(part.captured)
+            return [part.node] if isinstance(part, Closure) else []
+        if isinstance(part, Binding) and part.is_defined and part.namespace is not _SHARED:
+            self.bindings.append((part, part.value))
+            roots.append(part.value)
+        elif isinstance(part, Span):
+            self.spans.setdefault(part.source, []).append(part)
+        elif isinstance(part, Gensym | Forward):
+            self.tags.setdefault(part.tag, _Tag())
+            return part.coefficients().values() if isinstance(part, Forward) else []
+        return []
+
+    def reducer_override(self, part: Any) -> Any:
+        match part:
+            case Holder() if name := _library_name(part):
+                return _from_library, (name,)
+            case Closure():
+                return _closure, (part.node,)
+            case Holder():
+                return _shell, (type(part),)
+            case tree.Lambda():
+                return _shell, (tree.Lambda,), (None, _fields(part))
+            case Binding():
+                return Namespace.binding, (part.namespace, part.name)
+            case Namespace():
+                return _shared if part is _SHARED else new_namespace, ()
+            case Source():
+                text = _covered(part.text, self.spans.get(part, []))
+                return _source, (part.name, zlib.compress(text), part.is_library)
+            case Gensym():
+                return Gensym, (self.tags[part.tag],)
+            case Forward():
+                slots = part.__getstate__()[1]  # type: ignore[index]
+                return _shell, (type(part),), (None, {**slots, "tag": self.tags[part.tag]})
+            case Callee():
+                self.callables.append(part.function)
+                return _callee, (len(self.callables) - 1, part.least, part.most)
+        return _constant_name(part) or NotImplemented
+
+
+class _Unpacker(pickle.Unpickler):
+    callables: list[Callable[..., Any]]
+
+    def find_class(self, module: str, name: str) -> Any:
+        found, callables = super().find_class(module, name), self.callables
+        if found is _callee:
+            return lambda index, least, most: _callee(callables[index], least, most)
+        return found
+
+
+def _fields(node: Any) -> dict[str, Any]:
+    fields = {field.name: getattr(node, field.name) for field in dataclasses.fields(node)}
+    return {**fields, "closure_class": None} if type(node) is tree.Lambda else fields
+
+
+def _library_name(holder: Holder) -> str | None:
+    if isinstance(holder, Builtin):
+        return holder.name
+    if isinstance(holder, Closure) and _SHARED.defines(holder.name):
+        return holder.name if _SHARED.binding(holder.name).value is holder else None
+    return None
+
+
+def _constant_name(part: Any) -> tuple[Any, ...] | None:
+    """One of our modules' constants goes by name, since code may test for it with `is`."""
+    module = type(part).__module__
+    if module.startswith("dvlpy.") and not module.startswith(("dvlpy.syntax", "dvlpy.errors")):
+        for name, constant in vars(sys.modules[module]).items():
+            if constant is part:
+                return _constant, (type(part), name)
+    return None
+
+
+def _covered(text: str, spans: list[Span]) -> bytes:
+    """The text with blanks for whatever no span covers, so that errors keep their places."""
+    pieces, end = [], 0
+    for span in sorted(spans, key=lambda each: each.start):
+        if span.end > end:
+            pieces += [re.sub(r"[^\n]", " ", text[end : span.start])]
+            pieces += [text[max(end, span.start) : span.end]]
+            end = span.end
+    return "".join(pieces).encode("utf-8", "surrogatepass")
+
+
+# Pickles name the functions below.
+
+
+def _fresh_tag() -> int:
+    return fresh_tag()
+
+
+def _from_library(name: str) -> Value:
+    return _SHARED.binding(name).get()
+
+
+def _shared() -> Namespace:
+    return _SHARED
+
+
+def _constant(kind: type, name: str) -> Any:
+    return getattr(sys.modules[kind.__module__], name)
+
+
+def _shell(kind: type) -> Any:
+    return object.__new__(kind)
+
+
+def _closure(node: tree.Lambda) -> Closure:
+    return closure_class(node)()
+
+
+def _callee(function: Callable[..., Any], least: int, most: int | None) -> Callee:
+    return Callee(function, least, most, TOP)
+
+
+def _source(name: str, text: bytes, is_library: bool) -> Source:
+    return Source(name, zlib.decompress(text).decode("utf-8", "surrogatepass"), None, is_library)

@@ -1,0 +1,8 @@
+import pytest
+
+import dvlpy
+
+
+@pytest.fixture
+def dvl():
+    return dvlpy.Interpreter()
