@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from dvlpy.python.numbers import elementwise
+from dvlpy.python.numbers import on_numbers
 from dvlpy.tower.arithmetic import RULES
 
 _Unary: TypeAlias = Callable[[Any], Any]
@@ -57,6 +57,6 @@ _LEFT_OUT = {"modulo", "round", "real", "exact"}  # Python has % and round(), an
 for _rule in list(RULES.values()):
     if _rule.c_name.isidentifier() and _rule.name not in _LEFT_OUT:
         _name = _rule.name if _rule.doc else "atan"  # atan2 is its form with two operands.
-        _function = globals()[_rule.c_name] = elementwise(_name)
+        _function = globals()[_rule.c_name] = on_numbers(_name)
         _function.__name__ = _function.__qualname__ = _rule.c_name
         _function.__module__, _function.__doc__ = __name__, RULES[_name].doc

@@ -20,10 +20,10 @@ from dvlpy.python.numbers import (
     LostDerivativeError,
     Number,
     conjugate,
-    elementwise,
     floor_divide,
     number_to_dvl,
     number_to_python,
+    on_numbers,
 )
 from dvlpy.python.scopes import value_of
 from dvlpy.tower.arithmetic import RULES
@@ -70,14 +70,13 @@ def _primal(thing: Any) -> Any:
     return number_to_python(primal_star(number_to_dvl(thing)))
 
 
-_matmul, _log = elementwise("matmul"), elementwise("log")
+_matmul, _log = on_numbers("matmul"), on_numbers("log")
 _OTHER_NAMES = {
     "add": "+",
     "subtract": "-",
     "multiply": "*",
     "divide": "/",
     "negative": "negate",
-    "absolute": "abs",
     "remainder": "modulo",
     "maximum": "max",
     "minimum": "min",
@@ -88,14 +87,15 @@ _OTHER_NAMES = {
 _TESTS = "less less_equal greater greater_equal equal not_equal isnan isinf isfinite sign signbit"
 UFUNCS: dict[str, Callable[..., Any]] = {
     **{
-        getattr(getattr(np, rule.c_name, None), "__name__", rule.c_name): elementwise(name)
+        getattr(getattr(np, rule.c_name, None), "__name__", rule.c_name): on_numbers(name)
         for name, rule in list(RULES.items())
         if name.isidentifier() and name not in ("real", "exact")
     },
-    **{theirs: elementwise(ours) for theirs, ours in _OTHER_NAMES.items()},
+    **{theirs: on_numbers(ours) for theirs, ours in _OTHER_NAMES.items()},
     **{name: _comparison(name) for name in _TESTS.split()},
     "floor_divide": _on_values(floor_divide),
     "conjugate": _on_values(conjugate),
+    "absolute": abs,
     "positive": lambda x: x,
     "reciprocal": lambda x: 1 / x,
     "log2": lambda x: _log(x, 2),
@@ -106,6 +106,8 @@ UFUNCS: dict[str, Callable[..., Any]] = {
 def _objects(thing: Any) -> Any:
     if not isinstance(thing, Number):
         return thing
+    if isinstance(thing.primal, complex):  # NumPy would take an object to be real.
+        raise DvlError("this NumPy function takes no perturbed complex number; use .real and .imag")
     objects = np.asarray(thing, dtype=object)
     objects.setflags(write=False)  # Writing to this copy would silently do nothing.
     return objects
@@ -125,7 +127,7 @@ def apply_ufunc(ufunc: Any, method: str, inputs: Any, options: dict[str, Any]) -
 
 
 def _reduction(name: str) -> Callable[..., Any]:
-    reduce = elementwise(f"array-{name}")
+    reduce = on_numbers(f"array-{name}")
 
     def method(x: Any, axis: Any = None, **options: Any) -> Any:
         if options or isinstance(axis, tuple):
@@ -135,12 +137,17 @@ def _reduction(name: str) -> Callable[..., Any]:
     return method
 
 
+def _rearrangement(name: str) -> Callable[..., Any]:
+    rearrange = on_numbers(name)
+    return lambda x, *axes: rearrange(x, *np.ravel(axes))
+
+
 class PerturbedArray(Number):
     """An array that is being differentiated. It cannot change."""
 
     __slots__ = ()
     sum, mean, max = _reduction("sum"), _reduction("mean"), _reduction("max")
-    reshape, transpose = elementwise("reshape"), elementwise("transpose")
+    reshape, transpose = _rearrangement("reshape"), _rearrangement("transpose")
     T = property(transpose)
     __matmul__ = _matmul
 
@@ -176,7 +183,7 @@ class PerturbedArray(Number):
         if all(type(part) in (int, slice) or isinstance(part, np.integer) for part in parts):
             return number_to_python(take(value_of(self), parts))
         chosen = np.asarray(self)[index]
-        return _on_values(lambda x: x)(chosen) if np.size(chosen) else np.zeros(chosen.shape)
+        return number_to_python(number_to_dvl(chosen))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         value = value_of(self)
@@ -187,11 +194,13 @@ class PerturbedArray(Number):
 # Each with the count of arguments for which it means what NumPy's does.
 _FUNCTIONS: dict[Any, tuple[int, Callable[..., Any]]] = {
     np.dot: (2, _matmul),
-    np.where: (3, elementwise("where")),
-    np.linalg.solve: (2, elementwise("solve")),
-    np.linalg.inv: (1, elementwise("inverse")),
-    np.linalg.det: (1, elementwise("det")),
-    np.linalg.cholesky: (1, elementwise("cholesky")),
+    np.real: (1, lambda z: z.real),
+    np.imag: (1, lambda z: z.imag),
+    np.where: (3, on_numbers("where")),
+    np.linalg.solve: (2, on_numbers("solve")),
+    np.linalg.inv: (1, on_numbers("inverse")),
+    np.linalg.det: (1, on_numbers("det")),
+    np.linalg.cholesky: (1, on_numbers("cholesky")),
     np.linalg.norm: (1, lambda x: np.sqrt(np.sum(abs(x) ** 2))),
 }
 _METHODS = {np.sum: "sum", np.mean: "mean", np.max: "max"}

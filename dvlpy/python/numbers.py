@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from dvlpy.calls import call
 from dvlpy.errors import DvlError
-from dvlpy.python.crossing import Opaque, run_dvl, to_dvl
+from dvlpy.python.crossing import Opaque, to_dvl
 from dvlpy.python.scopes import value_of
 from dvlpy.runtime.library import LIBRARY
 from dvlpy.tower import order, rules
@@ -19,7 +19,7 @@ from dvlpy.tower.arithmetic import add, div, mul, negate, sub
 from dvlpy.tower.numbers import PLAIN, Perturbed, Shaped, primal_star
 from dvlpy.tower.plane import imag_part, modulus, real_part, rectangular
 from dvlpy.tower.vectors import Binary
-from dvlpy.values import Value
+from dvlpy.values import NIL, Value
 
 
 class LostDerivativeError(DvlError, TypeError):
@@ -44,15 +44,15 @@ def number_to_dvl(thing: Any) -> Value:
         return value_of(thing)
     if type(thing) in PLAIN:
         return thing
-    if isinstance(thing, list | tuple):
+    value = to_dvl(list(thing) if isinstance(thing, tuple) else thing)
+    if type(value) is tuple or value is NIL:
         from dvlpy.arrays.operands import as_array
 
-        return run_dvl(lambda: as_array("array", to_dvl(list(thing))))
-    value = to_dvl(thing)
+        return as_array("array", value)
     return int(value) if type(value) is bool else value
 
 
-def elementwise(name: str) -> Callable[..., Any]:
+def on_numbers(name: str) -> Callable[..., Any]:
     """A library procedure on numbers and arrays, as a Python function."""
 
     def function(*arguments: Any) -> Any:

@@ -221,3 +221,12 @@ def test_jit_never_freezes_a_python_function(dvl, monkeypatch):
         assert jitted(1.0) == 4
     scale[0] = 3.0
     assert jitted(1.0) == 6
+
+
+def test_jit_sees_the_tags_that_a_python_closure_hides(dvl):
+    hold = dvl.eval("(lambda (g) (lambda (_) (lambda (x) (g x))))")
+    rate = D(lambda a: hold(lambda y: a * y))(2.0)
+    assert dvl.eval("(jit (lambda (p) (p sin)))")(rate)(3.0) == 3
+    for d in (D, R):
+        assert d(lambda a: a * dvl["jit"](dvl["primal*"])(lambda: a)())(2.0) == 2
+        assert d(lambda a: dvl["jit"](dvl["identity"])(lambda x: a * x * x)(a))(2.0) == 12

@@ -53,6 +53,10 @@ def test_an_empty_vector_is_the_empty_list(dvl):
         lambda v: np.concatenate([v, v * v]).sum() + v[v > 0.4].sum() + (v[:, None] * v).sum(),
         lambda v: (special.erf(v) + np.arctan2(v, 2) + np.log10(v) + np.arcsin(v) % 0.4).sum(),
         lambda v: (v[0] * POINT + POINT * v[1] - np.float64(2) * v[2]).reshape(3, 1).T.sum(1)[0],
+        lambda v: (
+            v.reshape((-1, 1)).transpose((1, 0))[0, 1] + v[v > 9].sum() + np.clip(v, 0, 0.6)[0]
+        ),
+        lambda v: np.real(np.exp(1j * v[0])) + np.imag(np.exp(1j * v[1])) + np.abs(v[2] + 1j),
     ],
 )
 def test_numpy_code_is_differentiable(dvl, operator, f):
@@ -91,3 +95,8 @@ def test_a_later_change_does_not_reach_the_tape(dvl):
         return result
 
     assert dvl["gradient"](f)(POINT).tolist() == [1, 1, 1]
+
+
+def test_numpy_does_not_take_a_complex_number_for_real(dvl):
+    with pytest.raises(DvlError, match="complex"):
+        dvl["derivative"](lambda x: np.angle(x + 1j))(1.0)
