@@ -27,8 +27,6 @@ from dvlpy.native.shapes import (
     Shape,
     canonical,
     describe,
-    retag,
-    tags_in,
 )
 from dvlpy.native.unknowns import Kind, fits_machine
 from dvlpy.runtime.ports import OUTPUT
@@ -36,7 +34,7 @@ from dvlpy.runtime.running import current_site
 from dvlpy.syntax.tree import Constant
 from dvlpy.tower.arithmetic import mul
 from dvlpy.tower.numbers import Cell, LinearMap, Shaped, primal_star
-from dvlpy.values import Operands, Procedure, Value, fresh_tag, make_list
+from dvlpy.values import Operands, Procedure, Value, make_list
 
 _CACHE_SIZE = 256
 _cache: collections.OrderedDict[Shape, Program] = collections.OrderedDict()
@@ -149,10 +147,8 @@ class NativeCall:
         run, status = Run(program.has_padding), int(Status.RERUN)
         try:
             status, atoms = program.run(flatten(self.whole, self.shape, run.kept), run)
-            if status == Status.DONE and program.result is not None:
-                value = Receiver(atoms, program.has_padding).build(
-                    self._retagged(program.result, program)
-                )
+            if status == Status.DONE:
+                value = Receiver(atoms, program.has_padding).build(program.result_for(self.tags))
                 return restore(value, self._parent) if self.cells else value
         except Rerun:
             pass
@@ -165,14 +161,6 @@ class NativeCall:
         if status >= Status.ERROR:  # The interpreter met no error, so staging fell short.
             warn(program.errors[status - Status.ERROR])
         return value
-
-    def _retagged(self, shape: Shape, program: Program) -> Shape:
-        inner = {tag: fresh_tag() for tag in tags_in(shape)}
-        return (
-            retag(shape, inner | dict(zip(program.tags, self.tags, strict=True)))
-            if inner
-            else shape
-        )
 
     def _interpreted(self, written: int) -> Value:
         """Run the call in the interpreter, leaving out what it has printed already."""

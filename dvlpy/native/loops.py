@@ -21,6 +21,7 @@ from dvlpy.native.shapes import (
     Mismatch,
     Pairs,
     Shape,
+    alternatives_of,
     canonical,
     describe,
     join,
@@ -254,6 +255,8 @@ class Loops:
                 keeps = assumed and routine.is_recursive
                 routine.result = unite(assumed, describe(result)) if keeps else describe(result)  # type: ignore[arg-type]
                 function.body.results = flatten(result, routine.result)
+        if routine.is_recursive and len(alternatives_of(routine.result or ZERO)) > _UNJOINED_LIMIT:
+            raise Unstageable("the length of a list is known only at run time")
         for call, shape in routine.tail_calls:
             call.is_tail = shape == routine.result
         is_wide_enough, routine.entry = routine.wider == routine.entry, routine.wider

@@ -24,7 +24,6 @@ _PYTHON_SYMBOLS = (
     "PyMem_RawRealloc",
 )
 _FORMATS = {DOUBLE: "d", INT64: "q", BIT: "?7x"}
-_SMALL_STACK = 2**17
 _LOCK = threading.Lock()
 # The machine code releases the GIL itself. Called this way, it can leave an exception set.
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
@@ -66,16 +65,15 @@ def _words(atoms: Sequence[Atom]) -> struct.Struct:
     return struct.Struct("=" + "".join([_FORMATS[type_of(atom)] for atom in atoms]))
 
 
-def _stack_room() -> int:
-    """How much of this thread's stack native recursion may use."""
-    if sys.platform == "win32":
-        return _SMALL_STACK
+@functools.cache
+def _stack_room(is_main_thread: bool) -> int:
+    """How much of the stack native recursion may use. Only the main thread's size is known."""
+    if sys.platform == "win32" or not is_main_thread:
+        return 2**17
     import resource
 
     limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
-    if threading.current_thread() is threading.main_thread():
-        return limit // 2 if 0 < limit < 2**27 else 2**26
-    return _SMALL_STACK
+    return limit // 2 if 0 < limit < 2**27 else 2**26
 
 
 class MachineCode:
@@ -103,7 +101,10 @@ class MachineCode:
             targets.pack_into(context, self.data, *answers)
 
         self.operands.pack_into(context, self.data, *atoms)
-        context[llvm.FUEL], context[llvm.STACK_FLOOR] = 10**8, _stack_room()
+        context[llvm.STACK_FLOOR] = _stack_room(
+            threading.current_thread() is threading.main_thread()
+        )
+        context[llvm.FUEL] = 10**8
         context[llvm.CALLBACK], context[llvm.HOST_CALL] = id(callback), ctypes.addressof(results)
         for arena in self.arenas:
             context[arena + 1] = FIRST_PLACE

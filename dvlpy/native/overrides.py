@@ -15,14 +15,15 @@ from dvlpy.calculus.pullback import Weighted, weights_for
 from dvlpy.calculus.reverse import value_and_gradient
 from dvlpy.calls import call, check_procedure, regroup, tail_call
 from dvlpy.errors import expected
+from dvlpy.native.arrays import array_entry
 from dvlpy.native.builder import BUILDER, Unstageable, current
 from dvlpy.native.host import Run, call_host
 from dvlpy.native.ir import BIT
 from dvlpy.native.packing import flatten, unpack
 from dvlpy.native.results import Receiver, outgoing
 from dvlpy.native.shapes import NotForward, describe, machine_types, tags_in
-from dvlpy.native.standins import Sealed, UnknownArray
-from dvlpy.native.tables import Table, array_entry, pick
+from dvlpy.native.standins import StagedBuiltin, UnknownArray
+from dvlpy.native.tables import Table, pick
 from dvlpy.native.tapes import as_if_recorded
 from dvlpy.native.unknowns import (
     EXACT_KINDS,
@@ -37,7 +38,7 @@ from dvlpy.runtime.builtin import BUILTINS, Builtin, items_of
 from dvlpy.runtime.library import LIBRARY
 from dvlpy.runtime.ports import OUTPUT
 from dvlpy.tower import rules
-from dvlpy.tower.numbers import Perturbed, Shaped, is_number, primal_star
+from dvlpy.tower.numbers import Perturbed, Shaped, as_list, is_number, primal_star, shape_of
 from dvlpy.tower.order import equal, less, select
 from dvlpy.tower.tags import reachable
 from dvlpy.tower.vectors import leaves, refill
@@ -51,14 +52,11 @@ CALLS_OPERAND = {
     **dict.fromkeys(["member", "assoc"], (2,)),
     "sort": (0, 1),
 }
-_UNROLLED_FOLD = 16
+_UNROLLED_FOLD = 32
 _VERSIONS: dict[str, Callable[..., Value]] = {}
 
 
-def staged_version(procedure: Procedure) -> Callable[[Operands], Value]:
-    if not isinstance(procedure, Builtin):
-        raise Unstageable(f"{procedure.name} is a Python callable")
-
+def staged_version(procedure: Builtin) -> Callable[[Operands], Value]:
     def run(operands: Operands) -> Value:
         if not procedure.takes(len(operands)):
             operands = regroup(procedure.name, operands, procedure.least, procedure.most)
@@ -169,7 +167,9 @@ def _gcd(name: str, *numbers: Value) -> Value:
 
 def _is_copied(x: Value) -> bool:
     """Whether x may have been rebuilt at a merge or a call, which loses its identity."""
-    return type(x) in (tuple, UnknownArray) or (isinstance(x, Procedure) and type(x) is not Sealed)
+    return type(x) in (tuple, UnknownArray) or (
+        isinstance(x, Procedure) and type(x) is not StagedBuiltin
+    )
 
 
 @_version("eq?", "eqv?")
@@ -232,16 +232,43 @@ def _array_ref(_: str, array: Value, *indices: Value) -> Value:
     return array_entry(array, indices) if is_entry and not is_known else NotImplemented
 
 
+@_version("length")
+def _length(_: str, items: Value) -> Value:
+    return items.shape[0] if len(shape_of(items)) == 1 else NotImplemented
+
+
+@_version("sum", "dot", "magnitude", "magnitude-squared")
+def _of_vectors(name: str, *operands: Value) -> Value:
+    if any([type(primal_star(each)) is UnknownArray for each in operands]):
+        return BUILTINS[name].call(tuple([as_list(each) for each in operands]))
+    return NotImplemented
+
+
 @_version("fold-left", "for-each")
 def _long_fold(name: str, f: Value, *more: Value) -> Value:
-    """A fold over long lists becomes a loop over their rows, rather than being unrolled."""
     state, *lists = more if name == "fold-left" else (None, *more)
-    rows = [make_list(row) for row in zip(*[items_of(name, each) for each in lists], strict=False)]
-    if len(rows) <= _UNROLLED_FOLD:
+    # f comes wrapped in a log of its calls, which a loop has no use for.
+    return _as_loop(name, check_procedure(name, f).captured[0], state, lists)
+
+
+def _as_loop(name: str, f: Value, state: Value, lists: list[Value]) -> Value:
+    """A fold over long lists becomes a loop over their rows, rather than being unrolled."""
+    tables = [Table(items_of(name, each)) for each in lists]
+    count = min([len(table.items) for table in tables])
+    if count <= _UNROLLED_FOLD:
         return NotImplemented
-    # f comes wrapped in a log of its calls, which the loop has no use for.
     loop = unpack(describe(LIBRARY.loader.find(f"%{name}-rows")))
-    return tail_call(loop, (check_procedure(name, f).captured[0], state, Table(rows), len(rows)))
+    return tail_call(loop, (f, state, make_list(tables), count))
+
+
+def summed_map(mapper: Value, operands: Operands) -> Value:
+    """The call that gives `(sum (mapper operand ...))` as a loop, or NotImplemented."""
+    name = mapper.name if type(mapper) is StagedBuiltin else None
+    if name == "map-n" and len(operands) == 2 and type(operands[1]) is int:
+        return _as_loop("sum", operands[0], 0, [BUILTINS["iota"].call(operands[1:])])
+    if name == "map" and len(operands) > 1 and all([type(each) is tuple for each in operands[1:]]):
+        return _as_loop("sum", operands[0], 0, list(operands[1:]))
+    return NotImplemented
 
 
 @_version("display", "write", "newline", "write-real")

@@ -25,8 +25,9 @@ from dvlpy.native.shapes import (
     fits,
     machine_types,
 )
-from dvlpy.native.standins import UnknownArray, is_sealed, seal, staged_class
+from dvlpy.native.standins import UnknownArray, staged_builtin, staged_class
 from dvlpy.native.unknowns import TYPES, Kind, Unknown, atoms_of, unknown
+from dvlpy.runtime.builtin import Builtin
 from dvlpy.tower.numbers import tag_of
 from dvlpy.values import Holder, Procedure, Value, make_list
 
@@ -128,7 +129,7 @@ class Unpacker:
         return value
 
     def known(self, value: Value) -> Value:
-        return seal(value) if is_sealed(value) else value
+        return staged_builtin(value) if isinstance(value, Builtin) else value
 
     def holder_class(self, kind: type[Holder]) -> type[Holder]:
         return staged_class(kind)

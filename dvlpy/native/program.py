@@ -47,6 +47,17 @@ class Program:
     def is_current(self) -> bool:
         return all([binding.value is value for binding, value in self.assumed.items()])
 
+    def result_for(self, tags: list[int]) -> Shape:
+        """The result's shape with a call's own tags, and fresh ones for those made inside."""
+        assert self.result is not None
+        fresh = {tag: fresh_tag() for tag in self._result_tags}
+        own = dict(zip(self.tags, tags, strict=True))
+        return retag(self.result, fresh | own) if fresh else self.result
+
+    @functools.cached_property
+    def _result_tags(self) -> list[int]:
+        return tags_in(self.result) if self.result else []
+
     @functools.cached_property
     def module(self) -> llvm.Module:
         return llvm.Module(self.functions, self.arenas, self.has_padding)

@@ -13,8 +13,9 @@ from typing import NamedTuple, TypeAlias
 
 from dvlpy.native.builder import Unstageable, current
 from dvlpy.native.ir import BIT, INT64, Atom, Var
-from dvlpy.native.standins import Sealed, StagedClosure, UnknownArray, is_sealed
+from dvlpy.native.standins import StagedBuiltin, StandIn, UnknownArray
 from dvlpy.native.unknowns import EXACT_KINDS, TYPES, Kind, Truth, Unknown, kind_of
+from dvlpy.runtime.builtin import Builtin
 from dvlpy.runtime.compiler import Closure
 from dvlpy.tower.numbers import Forward, Perturbed, Shaped
 from dvlpy.values import Box, Char, Gensym, Holder, Operands, Procedure, Value, unlist
@@ -176,13 +177,13 @@ def describe(root: Value, leaf: OfLeaf = blank, inner_leaf: OfLeaf | None = None
         if isinstance(value, Choice):
             current().step()
             return Either(tuple([describe(each, leaf) for each in value.captured[1:]]))
-        if isinstance(value, Sealed) or is_sealed(value):
-            return Known(value.real if isinstance(value, Sealed) else value)
+        if isinstance(value, StagedBuiltin | Builtin):
+            return Known(value.real if isinstance(value, StagedBuiltin) else value)
         if id(value) in seen:
             return Again(seen[id(value)])
         if value.captured:
             seen[id(value)] = len(seen)
-        kind = value.real if isinstance(value, StagedClosure) else type(value)
+        kind = value.real if isinstance(value, StandIn) else type(value)
         of_leaf = inner if issubclass(kind, Closure | Box) else option
         return Held(kind, tuple([visit(part, of_leaf) for part in value.captured]))
 

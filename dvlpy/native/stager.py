@@ -13,13 +13,14 @@ from dvlpy.errors import DvlError, expected
 from dvlpy.native.builder import Builder, PathEnds, Unstageable
 from dvlpy.native.ir import Block, If, Status, Var
 from dvlpy.native.loops import Loops
-from dvlpy.native.overrides import CALLS_OPERAND, staged_version
+from dvlpy.native.overrides import CALLS_OPERAND, staged_version, summed_map
 from dvlpy.native.packing import flatten, fresh_value, unpack
 from dvlpy.native.shapes import Choice, Known, Shape, blank, describe, newest_variable, unite
-from dvlpy.native.standins import Sealed, StagedClosure, staged_class
+from dvlpy.native.standins import StagedBuiltin, StagedClosure, staged_class
 from dvlpy.native.tables import as_literals
 from dvlpy.native.tapes import Merge
 from dvlpy.native.unknowns import Fork, Truth
+from dvlpy.runtime.builtin import BUILTINS
 from dvlpy.runtime.compiler import closure_class
 from dvlpy.runtime.matching import destructure, fit
 from dvlpy.runtime.namespace import UNBOUND, Binding
@@ -27,7 +28,7 @@ from dvlpy.syntax import tree
 from dvlpy.tower.numbers import Perturbed, fresh_id
 from dvlpy.tower.order import holds
 from dvlpy.tower.tags import Projection, layers, reachable
-from dvlpy.values import Gensym, Operands, Procedure, Value
+from dvlpy.values import Gensym, Holder, Operands, Procedure, Value
 
 Environment: TypeAlias = dict[tree.Variable | None, Value]
 _DEAD = object()
@@ -48,13 +49,7 @@ class Stager(Builder):
             case tree.Variable():
                 return environment[node]
             case tree.Call():
-                operator = self.evaluate(node.operator, environment)
-                operands = tuple([self.evaluate(each, environment) for each in node.operands])
-                caller = self.site
-                self.site = caller if node.span.source.is_library else node.span
-                result = self.apply(operator, operands, tail)
-                self.site = caller
-                return result
+                return self.call(node, environment, tail)
             case tree.Global(binding):
                 self.assumed[binding] = binding.peek()
                 return self.constant(binding.get() if binding.value is UNBOUND else binding.value)
@@ -74,6 +69,30 @@ class Stager(Builder):
                     lambda: self.evaluate(otherwise, environment, tail),
                 )
 
+    def call(self, node: tree.Call, environment: Environment, tail: bool) -> Value:
+        operator = self.evaluate(node.operator, environment)
+        is_sum = type(operator) is StagedBuiltin and operator.real is BUILTINS["sum"]
+        if not (is_sum and len(node.operands) == 1 and isinstance(node.operands[0], tree.Call)):
+            return self.apply_at(node, operator, self.operands(node, environment), tail)
+        inner = node.operands[0]
+        mapper, given = (
+            self.evaluate(inner.operator, environment),
+            self.operands(inner, environment),
+        )
+        if (loop := summed_map(mapper, given)) is not NotImplemented:
+            return self.apply_at(inner, loop[0], loop[1], tail)
+        return self.apply_at(node, operator, (self.apply_at(inner, mapper, given, False),), tail)
+
+    def operands(self, node: tree.Call, environment: Environment) -> Operands:
+        return tuple([self.evaluate(each, environment) for each in node.operands])
+
+    def apply_at(self, node: tree.Call, operator: Value, operands: Operands, tail: bool) -> Value:
+        caller = self.site
+        self.site = caller if node.span.source.is_library else node.span
+        result = self.apply(operator, operands, tail)
+        self.site = caller
+        return result
+
     def constant(self, value: Value) -> Value:
         if type(value) in (int, float, bool):
             return value
@@ -83,7 +102,8 @@ class Stager(Builder):
             tagged = [each for each in found if isinstance(each, Perturbed | Gensym)]
             if {inner.tag for each in tagged for inner in (each, *layers(each))} - bound:
                 raise Unstageable("a top-level name holds a tag")
-            self.constants[id(value)] = value, unpack(describe(value))
+            is_data = not any([isinstance(each, Holder) for each in found])
+            self.constants[id(value)] = value, value if is_data else unpack(describe(value))
         return self.constants[id(value)][1]
 
     def let(self, node: tree.Let, start: int, environment: Environment, tail: bool) -> Value:
@@ -137,8 +157,8 @@ class Stager(Builder):
         The higher-order list procedures then get the results of their earlier calls from `log`.
         """
         action, given, effects = procedure.call, operands, self.effects
-        is_logged = type(procedure) is Sealed and procedure.name in CALLS_OPERAND
-        if type(procedure) is Sealed:
+        is_logged = type(procedure) is StagedBuiltin and procedure.name in CALLS_OPERAND
+        if type(procedure) is StagedBuiltin:
             action = staged_version(procedure.real)
         if is_logged:
             log, positions = log.copy(), CALLS_OPERAND[procedure.name]

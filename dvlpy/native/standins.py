@@ -16,7 +16,7 @@ from dvlpy.runtime.builtin import Builtin
 from dvlpy.runtime.compiler import Closure
 from dvlpy.syntax.tree import Lambda
 from dvlpy.tower.numbers import Shaped
-from dvlpy.values import Holder, Operands, Procedure, Value
+from dvlpy.values import Holder, Operands, Procedure, Value, make_list
 
 # Procedures defined in these layers are pure, and reach numbers only through the tower.
 _TRANSPARENT = ("dvlpy.tower", "dvlpy.calculus", "dvlpy.operators", "dvlpy.native", "dvlpy.arrays")
@@ -37,32 +37,35 @@ class StagedClosure(StandIn):
     node: Lambda
 
 
-class Sealed(StandIn):
-    """A builtin, or a procedure that staging cannot see into, such as a Python callable."""
+class Foreign(StandIn):
+    """One subclass for each kind of procedure whose code is Python that staging cannot run."""
 
-    def __init__(self, real: Procedure) -> None:
+    __slots__ = ()
+
+    def call(self, operands: Operands) -> Value:
+        raise Unstageable("it calls a Python callable")
+
+
+class StagedBuiltin(StandIn):
+    def __init__(self, real: Builtin) -> None:
         super().__init__()
         self.real, self.name = real, real.name
 
 
-def is_sealed(value: Value) -> bool:
-    kind = type(value)
-    is_open = issubclass(kind, Closure) or kind.__module__.startswith(_TRANSPARENT)
-    return isinstance(value, Procedure) and not is_open
-
-
-def seal(procedure: Procedure) -> Sealed:
-    return _sealed_builtin(procedure) if isinstance(procedure, Builtin) else Sealed(procedure)
-
-
-_sealed_builtin = functools.cache(Sealed)
+staged_builtin = functools.cache(StagedBuiltin)
 
 
 def staged_class(kind: Any) -> type[Holder]:
-    if issubclass(kind, Closure) and "staged" not in vars(kind):
-        members = {"__slots__": (), "real": kind, "node": kind.node, "name": kind.name}
-        kind.staged = type("StagedClosure", (StagedClosure,), members)
-    staged: type[Holder] = kind.staged if issubclass(kind, Closure) else kind
+    if "staged" not in vars(kind):
+        members = {"__slots__": (), "real": kind}
+        if issubclass(kind, Closure):
+            members |= {"node": kind.node, "name": kind.name}
+            kind.staged = type("StagedClosure", (StagedClosure,), members)
+        elif issubclass(kind, Procedure) and not kind.__module__.startswith(_TRANSPARENT):
+            kind.staged = type("Foreign", (Foreign,), members)
+        else:
+            kind.staged = kind
+    staged: type[Holder] = kind.staged
     return staged
 
 
@@ -84,7 +87,28 @@ class UnknownArray(Shaped):
     def pieces(self) -> list[Value]:
         return [Text("#<array>")]
 
+    def zeros(self) -> Value:
+        from dvlpy.arrays.array import Sparse
+
+        return Sparse(self.shape, self.listed)
+
+    def unit(self, index: int) -> Value:
+        return self.zeros().unit(index)
+
+    def entries(self, value: Value) -> list[Value]:
+        from dvlpy.native.arrays import entries
+
+        return entries(value)
+
+    def assemble(self, parts: list[Value], last: bool = False) -> Value:
+        from dvlpy.native.arrays import assemble
+
+        return assemble(self, parts, last)
+
+    def as_list(self, value: Value) -> Value:
+        return make_list(self.entries(value)) if len(self.shape) == 1 else value
+
     def _whole(self, *_: object, **__: object) -> NoReturn:
         raise Unstageable("it has a whole-array operation on run-time values")
 
-    lift = compare = select = holds = concrete = elementwise = assemble = dot = _whole
+    lift = compare = select = holds = concrete = elementwise = dot = sum = extreme = _whole

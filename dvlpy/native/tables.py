@@ -1,4 +1,4 @@
-"""Data that machine code reads from memory: arrays, long known lists, and float literals."""
+"""Constants that machine code reads from memory: long known lists, and float literals."""
 
 from __future__ import annotations
 
@@ -10,16 +10,15 @@ from collections.abc import Callable
 from dvlpy.errors import DvlError
 from dvlpy.native.builder import Unstageable, current
 from dvlpy.native.ir import DOUBLE, INT64, Atom, Var
-from dvlpy.native.packing import address_of, flatten, unpack
-from dvlpy.native.shapes import Mismatch, Shape, describe, join, machine_types, tags_in
-from dvlpy.native.tapes import element_cell
+from dvlpy.native.packing import flatten, unpack
+from dvlpy.native.shapes import Blank, Mismatch, Shape, describe, join, machine_types, tags_in
 from dvlpy.native.unknowns import Kind, Unknown, as_integer, atoms_of, integer_operation, rerun_if
 from dvlpy.runtime.builtin import whole_number
 from dvlpy.tower.arithmetic import mul
-from dvlpy.tower.numbers import Cell, Forward, primal_star
+from dvlpy.tower.numbers import primal_star
 from dvlpy.tower.order import at_least, less
 from dvlpy.tower.vectors import map_leaves
-from dvlpy.values import Operands, Value
+from dvlpy.values import Value
 
 
 def _stored(atoms: list[Atom]) -> int:
@@ -29,7 +28,7 @@ def _stored(atoms: list[Atom]) -> int:
     return ctypes.addressof(buffer)
 
 
-def _word(address: Atom, position: Value, type: str = DOUBLE) -> Var:
+def word_at(address: Atom, position: Value, type: str = DOUBLE) -> Var:
     return current().pure("element", type, address, *atoms_of(position, Kind.INT))
 
 
@@ -37,7 +36,7 @@ def as_literals(datum: Value) -> Value:
     """A datum whose floats are unknown, even to LLVM."""
 
     def leaf(x: Value) -> Value:
-        return Unknown(Kind.FLOAT, _word(_stored([x]), 0)) if type(x) is float else x
+        return Unknown(Kind.FLOAT, word_at(_stored([x]), 0)) if type(x) is float else x
 
     return map_leaves(leaf, datum)
 
@@ -59,6 +58,10 @@ class Table:
 
     @functools.cached_property
     def layout(self) -> tuple[Shape, int] | None:
+        if {*map(type, self.items)} == {float}:
+            return Blank(Kind.FLOAT), _stored(self.items)
+        if all([type(item) is int and abs(item) < 2**63 for item in self.items]):
+            return Blank(Kind.INT), _stored(self.items)
         shapes = [describe(item) for item in self.items]
         try:
             shape = functools.reduce(join, shapes)
@@ -82,7 +85,7 @@ class Table:
         types = machine_types(shape)
         start = mul(index, len(types))
         places = [integer_operation("offset", start, word) for word in range(len(types))]
-        return unpack(shape, [_word(address, *each) for each in zip(places, types, strict=True)])
+        return unpack(shape, [word_at(address, *each) for each in zip(places, types, strict=True)])
 
 
 def pick(items: list[Value], index: Value) -> Value:
@@ -101,25 +104,3 @@ def pick(items: list[Value], index: Value) -> Value:
     if not items:
         raise DvlError("list-ref: the list is empty")
     return among(0, len(items))()
-
-
-def array_entry(array: Value, indices: Operands) -> Value:
-    """`array-ref` with an index for each axis, as a checked load."""
-    position: Value = 0
-    for index, length in zip(indices, array.shape, strict=True):
-        index = checked_index(index, length)
-        is_first = type(position) is int and position == 0
-        position = index if is_first else _flat(position, length, index)
-
-    def entry(x: Value) -> Value:
-        if isinstance(x, Cell):
-            return element_cell(x, entry(x.primal), position)
-        if isinstance(x, Forward):
-            return x.like(x.tag, {key: entry(part) for key, part in x.coefficients().items()})
-        return Unknown(Kind.FLOAT, _word(address_of(x, current().kept), position))
-
-    return entry(array)
-
-
-def _flat(row: Value, length: int, column: Value) -> Value:
-    return integer_operation("offset", mul(row, length), column)

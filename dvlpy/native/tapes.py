@@ -235,16 +235,24 @@ class StagedTape(Tape):
 
     def _take(self, leaf: Cell) -> Value:
         """An input's adjoint. It is cleared, like all others, for the next sweep."""
-        place = self.place(leaf)
+        place, primal = self.place(leaf), primal_star(leaf)
         if not leaf.shape:
-            adjoint = self._load(place, self.form)
-            self._store(place, filler(self.form))
-            return adjoint
+            return self._take_at(place)
+        count = math.prod(leaf.shape)
+        frame = UnknownArray(0, leaf.shape, primal.is_list())
         if self.width > 1:
-            raise Unstageable("a gradient by an array is itself differentiated")
+            return frame.assemble(
+                [self._take_at(add(place, i * self.entry_size)) for i in range(count)]
+            )
         first = current().fresh("address", INT64, *atoms_of(place, Kind.INT), detail=self.arena)
-        address = host.take_strided(first, math.prod(leaf.shape), self.entry_size)
-        return UnknownArray(address, leaf.shape, primal_star(leaf).is_list())
+        return UnknownArray(
+            host.take_strided(first, count, self.entry_size), leaf.shape, frame.listed
+        )
+
+    def _take_at(self, place: Value) -> Value:
+        adjoint = self._load(place, self.form)
+        self._store(place, filler(self.form))
+        return adjoint
 
     def _sweep_function(self) -> Function:
         sweeps, builder = TAPES.get().sweeps, current()

@@ -1,7 +1,9 @@
 """Programs that run as machine code from start to end. The answers are from mathematics."""
 
+import numpy as np
 import pytest
 
+import dvlpy
 from tests.support import check
 
 pytestmark = pytest.mark.usefixtures("native")
@@ -68,9 +70,11 @@ def test_recursion_and_mutual_tail_calls():
 def test_values_whose_form_depends_on_the_path():
     check(
         """
-(define (root-or-false x) (let loop ((i 0)) (cond ((= (* i i) x) i) ((> i x) #f) (else (loop (+ i 1))))))
+(define (root-or-false x)
+  (let loop ((i 0)) (cond ((= (* i i) x) i) ((> i x) #f) (else (loop (+ i 1))))))
 (map (jit root-or-false) '(49 50)) ===> (7 #f)
-(map (jit (lambda (x) (case (root-or-false x) ((#f) 'none) ((1 2) "small") (else (list x))))) '(4 5 9))
+(map (jit (lambda (x) (case (root-or-false x) ((#f) 'none) ((1 2) "small") (else (list x)))))
+     '(4 5 9))
 ===> ("small" none (9))
 ((jit (lambda (xs) (filter positive? xs))) '(1. -2. 3.)) ===> (1 3)
 ((jit (lambda (xs) (sort xs <))) '(3. 1. 2.)) ===> (1 2 3)
@@ -150,14 +154,35 @@ def test_scalar_loops_over_arrays():
     check(
         """
 (define (norm2 v)
-  (do ((i 0 (+ i 1)) (total 0. (+ total (square (array-ref v i))))) ((= i (car (array-shape v))) total)))
+  (do ((i 0 (+ i 1)) (total 0. (+ total (square (array-ref v i)))))
+      ((= i (car (array-shape v))) total)))
 (define ramp (linspace 1 100 100))
 ((jit norm2) ramp) ===> 338350
 (array-sum ((jit (gradient-r norm2)) ramp)) ===> 10100
 (array-sum ((gradient-r (jit norm2)) ramp)) ===> 10100
 (directional-derivative (jit norm2) ramp (ones 100)) ===> 10100
-((jit (gradient-r (lambda (k) (do ((i 0 (+ i 1)) (s 0. (+ s (* k (array-ref ramp i))))) ((= i 100) s))))) 1.)
-===> 5050
+(define (scaled k) (do ((i 0 (+ i 1)) (s 0. (+ s (* k (array-ref ramp i))))) ((= i 100) s)))
+((jit (gradient-r scaled)) 1.) ===> 5050
 ((jit (lambda (m i j) (array-ref m i j))) (transpose (array '((1 2 3) (4 5 6)))) 2 1) ===> 6
+"""
+    )
+
+
+def test_list_code_takes_a_numpy_vector():
+    dvl = dvlpy.Interpreter()
+    dvl.eval("(define (f (list x y)) (+ (* x x y) (magnitude-squared (list x y))))")
+    point = np.array([2.0, 3.0])
+    assert dvl.eval("(jit f)")(point) == 25
+    for mode in ("gradient-r", "gradient-f"):
+        assert dvl.eval(f"(jit ({mode} f))")(point).tolist() == [16, 10]
+    assert dvl.eval("(jit (hessian f))")(point).tolist() == [[8, 4], [4, 2]]
+
+
+def test_a_sum_over_a_long_map_is_a_loop():
+    check(
+        """
+((jit (gradient-r (lambda (k) (sum (map-n (lambda (i) (* k k i)) 100000))))) .5) ===> 4999950000
+((jit (lambda (k) (sum (map (lambda (i j) (list (* k i) j)) (iota 1000) (iota 2000 1))))) 2.)
+===> (999000 500500)
 """
     )

@@ -86,7 +86,8 @@ def test_output_appears_once_even_after_a_rerun(strict, capsys):
         ("(lambda (n) (length (iota n)))", "known only at run time"),
         ("(lambda (n) (length (let up ((i n)) (if (= i 0) '() (cons i (up (- i 1)))))))", "length"),
         (
-            "(lambda (n) (let go ((f exp) (i n)) (if (= i 0) (* 3 (f 0.)) (go (derivative f) (- i 1)))))",
+            "(lambda (n) (let go ((f exp) (i n))"
+            " (if (= i 0) (* 3 (f 0.)) (go (derivative f) (- i 1)))))",
             "nesting",
         ),
     ],
