@@ -27,7 +27,7 @@ from dvlpy.runtime.library import Library
 from dvlpy.runtime.namespace import Fallback, Namespace
 from dvlpy.runtime.running import current_site
 from dvlpy.syntax.reader import Syntax
-from dvlpy.tower.numbers import Cell, Forward, Perturbed, Shaped, fresh_id, primal_star
+from dvlpy.tower.numbers import Cell, Forward, Perturbed, Shaped, fresh_id, is_number, primal_star
 from dvlpy.tower.vectors import Pointwise, leaves
 from dvlpy.values import Operands, Procedure, Value
 
@@ -135,7 +135,9 @@ class _WatchedTape(Tape):
             f"{name}: made a NaN in a derivative: the reverse sweep reached "
             f"{_shown(name, operands)} with the sensitivity {abridge(sensitivity)}",
             site,
-            f"its partials are {', '.join(map(abridge, each.partials))}",
+            f"its partials are {', '.join(map(abridge, each.partials))}"
+            if all(map(is_number, each.partials))
+            else _HINT,
         )
 
     def close(self) -> None:
