@@ -1,0 +1,104 @@
+"""Splitting a data file into rows and cells, with whichever separator it uses."""
+
+from __future__ import annotations
+
+import collections
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dvlpy.data.cells import is_number, name_key
+from dvlpy.errors import DvlError
+
+_SAMPLE = 500
+_ONE_COLUMN = "\0"  # Decoded text never holds it.
+_DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.I)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    width: int  # Without the empty cells at its end.
+    is_comment: bool
+
+    @property
+    def has_number(self) -> bool:
+        return not self.is_comment and any(map(is_number, self.cells))
+
+    def names(self, keys: set[str]) -> bool:
+        return keys <= set(map(name_key, self.cells))
+
+
+def fault(line: int, column: int, problem: str, hint: str | None = None) -> DvlError:
+    return DvlError(f"row {line}, column {column}: {problem}", hint=hint)
+
+
+def usual_width(rows: list[Row]) -> int:
+    widths = collections.Counter(row.width for row in rows[:_SAMPLE] if row.has_number)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def split(text: str, keys: set[str], mark: str | None) -> tuple[list[Row], str]:
+    """The rows that are not blank, and their separator. `keys` are the names asked for."""
+    declared = _DECLARATION.match(text)
+    lines = list(io.StringIO("\n" + text[declared.end() :] if declared else text))
+    comments = len(list(itertools.takewhile(re.compile(r"#?\s").match, lines)))
+    marked = {i + 1 for i in range(comments) if lines[i].startswith("#")}
+    for line in marked:
+        lines[line - 1] = lines[line - 1][1:]
+    separator = declared[1] if declared else _separator(lines, marked, keys, mark)
+    return list(_rows(lines, marked, separator)), separator
+
+
+def _rows(lines: list[str], comments: set[int], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            width = len(cells)
+            while width and not cells[width - 1]:
+                width -= 1
+            if width:
+                yield Row(line, cells, width, line in comments)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        hint = 'a quoted cell ends with ", just before the separator'
+        raise DvlError(f"row {line}: cannot split it into cells: {error}", hint=hint) from None
+
+
+def _separator(lines: list[str], comments: set[int], keys: set[str], mark: str | None) -> str:
+    """The one that finds the names, then a header as wide as the data, then the most digits."""
+    samples: dict[str, list[Row]] = {}
+    scores: dict[str, tuple[bool, bool, int]] = {}
+    for separator in "\t;|, " + _ONE_COLUMN:
+        rows: list[Row] = []
+        try:
+            rows.extend(itertools.islice(_rows(lines, comments, separator), _SAMPLE))
+        except DvlError:
+            pass  # If it still does best, reading the whole file reports this.
+        width = usual_width(rows)
+        if separator != _ONE_COLUMN and all(len(r.cells) < 2 for r in rows if r.has_number):
+            continue
+        named = bool(keys) and any(row.names(keys) for row in rows)
+        top = itertools.takewhile(lambda row: not row.has_number, rows)
+        headed = width > 1 and (separator in "\t;" or any(row.width == width for row in top))
+        numbers = "".join(c for row in rows for c in row.cells if is_number(c))
+        samples[separator] = rows
+        scores[separator] = named, headed, sum(map(str.isalnum, numbers))
+    tied = [separator for separator in scores if scores[separator] == max(scores.values())]
+    if len(tied) == 1 or tied[0] not in ", ":
+        return tied[0]
+    if tied[0] == "," and mark:
+        return "," if mark == "." else tied[1]
+    row = next(row for row in samples[tied[0]] if row.has_number and len(row.cells) > 1)
+    hint = f'add a header, or a first line "sep={tied[0]}" (or "sep=;" for one column)'
+    if tied[0] == ",":
+        hint = f"pass 'decimal-point if commas part the columns, or 'decimal-comma; or {hint}"
+    problem = f"{tied[0]!r} may part two columns or be inside one number"
+    raise fault(row.line, 1, problem, hint)

@@ -1,0 +1,24 @@
+"""Fuzz the CSV reader: `python -m tests.fuzz.csv_target`. Only a DvlError may escape it."""
+
+import contextlib
+import sys
+
+
+def target(data):
+    from dvlpy.data.reading import read_columns
+    from dvlpy.errors import DvlError
+    from dvlpy.syntax.files import decode
+
+    for options in [(), (["x"],), ([2], ","), ([], ".", True)]:
+        with contextlib.suppress(DvlError):
+            columns = read_columns(decode(data, "fuzz.csv"), *options)
+            assert len({len(column) for column in columns}) == 1
+
+
+if __name__ == "__main__":
+    import atheris
+
+    with atheris.instrument_imports(include=["dvlpy.data"]):
+        target(b"")
+    atheris.Setup(sys.argv, target)
+    atheris.Fuzz()
