@@ -60,14 +60,10 @@ def _header_and_body(rows: list[Row], keys: set[str], headed: bool) -> tuple[Row
         at = max([i for i in full if not _is_units(rows[i])] or full[:1] or texts, default=-1)
         if at < 0 or (not full and any(row.has_number for row in rows[:at])):
             return None, rows
-        if len(rows[at].cells) > width and not any(r.width > width for r in rows[at + 1 :]):
-            return None, rows[at + 1 :] if _is_title(rows, at) else rows[at:]
+        if rows[at].width > width and all(len(r.cells) < rows[at].width for r in rows[at + 1 :]):
+            return None, rows[at + 1 :]  # It was a title.
     body = rows[at + 1 :]
     return (rows[at] if rows else None), body[1:] if body and _is_units(body[0]) else body
-
-
-def _is_title(rows: list[Row], at: int) -> bool:
-    return all(len(row.cells) != len(rows[at].cells) for row in rows[at + 1 :])
 
 
 def _is_units(row: Row) -> bool:
@@ -134,9 +130,9 @@ def _column(
 def _settle(body: list[Row], doubtful: list[Row], place: int, width: int, separator: str) -> str:
     """The mark of a column of numbers such as 1,234, going by the rest of the file."""
     commas = [row for row in doubtful if "," in row.cells[place]]
-    if not commas and separator == ",":
-        if not any("," in cell and is_number(cell) for row in body for cell in row.cells):
-            return "."
+    quoted = ("," in cell and is_number(cell) for row in body for cell in row.cells)
+    if separator == "," and not any(quoted):
+        return "."
     shown = {min(marks) for i in range(width) if len(marks := _marks(body, i)) == 1}
     if len(shown) == 1:
         return shown.pop()

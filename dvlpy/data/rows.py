@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import csv
 import io
 import itertools
@@ -78,10 +79,8 @@ def _separator(lines: list[str], comments: set[int], keys: set[str], mark: str |
     scores: dict[str, tuple[bool, bool, int]] = {}
     for separator in "\t;|, " + _ONE_COLUMN:
         rows: list[Row] = []
-        try:
+        with contextlib.suppress(DvlError):  # Reading the whole file reports it, if it matters.
             rows.extend(itertools.islice(_rows(lines, comments, separator), _SAMPLE))
-        except DvlError:
-            pass  # If it still does best, reading the whole file reports this.
         width = usual_width(rows)
         if separator != _ONE_COLUMN and all(len(r.cells) < 2 for r in rows if r.has_number):
             continue

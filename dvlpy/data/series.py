@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -112,7 +113,7 @@ def _curve(f: Procedure, position: int, start: float, stop: float) -> Series:
         raise DvlError(f"plot: procedure {position} has no finite real value in {start} to {stop}")
     low, high = ys[len(ys) // 20], ys[-1 - len(ys) // 20]
     points, poles = samples[:1], list[float]()
-    for (a, fa), (b, fb) in zip(samples, samples[1:], strict=False):
+    for (a, fa), (b, fb) in itertools.pairwise(samples):
         if math.isnan(fa) != math.isnan(fb):
             edge, inside, y = (a, b, fb) if math.isnan(fa) else (b, a, fa)
             if abs(height(edge + (inside - edge) / 1000)) > 100 * abs(y):
