@@ -28,6 +28,7 @@ def scratch(tmp_path, monkeypatch):
         'Run 7, 2024, final\n\n X , Y\n"1.5",-2\n3,"1,234.5"',
         "x\ty\n(s)\t(m)\n1,5\t-2\n3\t1234,5",
         "# x y\n  1.5   -2\n  3  1234.5",
+        "x,,y\n1.5,,-2\n\uff13,,1234.5",
         "x y\n1,5 -2\n3 1234,5",
     ],
 )

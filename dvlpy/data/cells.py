@@ -8,6 +8,7 @@ import unicodedata
 _MISSING = re.compile(r"|[-\u2013\u2014?.]+|n[./]?a\.?|null|none|missing|#.*[!?]|#n/a", re.I)
 _UNIT = re.compile(r"[(\[].*[)\]]|([kcmnµμ]?(m|s|g|V|A|W|J|N|Pa|Hz)|°?[CFK]|%|h|min)(/\w+)?")
 _PLAIN = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width forms.
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:

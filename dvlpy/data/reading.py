@@ -35,8 +35,9 @@ def read_columns(
             hint = "fill or remove this row, and quote any cell that holds the separator"
             problem = f"expected {width} cells in the row, found {count}"
             raise fault(row.line, min(count, width) + 1, problem, hint)
-    margin = next(i for i in range(width) if any(r.cells[i] for r in [header or body[0], *body]))
-    places = [_place(name, header, width) for name in wanted] or range(margin, width)
+    table = [header, *body] if header else body
+    filled = [i for i in range(width) if any(row.cells[i] for row in table)]
+    places = [_place(name, header, width) for name in wanted] or filled
     return [_column(body, place, width, mark, separator) for place in places]
 
 
