@@ -28,6 +28,7 @@ from dvlpy.python.numbers import (
 from dvlpy.python.scopes import value_of
 from dvlpy.tower.arithmetic import RULES
 from dvlpy.tower.numbers import is_scalar, primal_star
+from dvlpy.tower.plane import modulus
 from dvlpy.values import NIL, Value
 
 
@@ -95,7 +96,7 @@ UFUNCS: dict[str, Callable[..., Any]] = {
     **{name: _comparison(name) for name in _TESTS.split()},
     "floor_divide": _on_values(floor_divide),
     "conjugate": _on_values(conjugate),
-    "absolute": abs,
+    "absolute": _on_values(modulus),
     "positive": lambda x: x,
     "reciprocal": lambda x: 1 / x,
     "log2": lambda x: _log(x, 2),

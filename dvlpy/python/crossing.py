@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 import numbers
 import reprlib
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -166,8 +165,6 @@ class PythonProcedure(Procedure):
 
     def call(self, operands: Operands) -> Value:
         callee = self.captured[0]
-        if (jit := sys.modules.get("dvlpy.native.builder")) and jit.BUILDER.get(None):
-            raise jit.Unstageable(f"{self.name} is a Python function")
         if len(operands) != callee.most and not (
             callee.least <= len(operands) and (callee.most is None or len(operands) < callee.most)
         ):

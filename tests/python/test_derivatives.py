@@ -217,7 +217,7 @@ def test_jit_never_freezes_a_python_function(dvl, monkeypatch):
     monkeypatch.delenv("DVL_JIT", raising=False)
     scale = [2.0]
     jitted = dvl["jit"](D(lambda x: scale[0] * x * x))
-    with pytest.warns(match="Python function"):
+    with pytest.warns(match="Python"):
         assert jitted(1.0) == 4
     scale[0] = 3.0
     assert jitted(1.0) == 6
