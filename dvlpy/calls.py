@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from dvlpy.errors import DvlError, expected
 from dvlpy.values import NIL, Operands, Procedure, Value, cons_star
 
@@ -40,15 +42,21 @@ def spread(value: Value, count: int) -> Operands:
     return (*operands, value) if count else ()
 
 
-def regroup(name: str, operands: Operands, least: int, most: int | None) -> Operands:
+def regroup(
+    name: str,
+    operands: Operands,
+    least: int,
+    most: int | None,
+    unpack: Callable[[Value], Value] = lambda value: value,
+) -> Operands:
     """Fit operands to formals, by consing extra ones together or unpacking the last."""
     fitted = list(operands or (NIL,))
     if most and len(fitted) > most:
         fitted[most - 1 :] = [cons_star(fitted[most - 1 :])]
     elif most == 0 and len(fitted) == 1 and fitted[0] is NIL:
         fitted = []
-    while len(fitted) < least and type(fitted[-1]) is tuple:
-        fitted[-1:] = fitted[-1]
+    while len(fitted) < least and type(last := unpack(fitted[-1])) is tuple:
+        fitted[-1:] = last
     if len(fitted) < least or (most is not None and len(fitted) > most):
         wanted = (
             f"at least {least}" if most is None else f"{least} to {most}" if least < most else most

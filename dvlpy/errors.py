@@ -95,5 +95,9 @@ class UnfinishedError(DvlError):
     """The text ends inside a form, so more text could mend it."""
 
 
+class JitWarning(UserWarning):
+    """Something could not be compiled, and runs in the interpreter."""
+
+
 def expected(who: str, what: str, given: Value, hint: str | None = None) -> DvlError:
     return DvlError(f"{who}: expected {what}, given {abridge(given)}", hint=hint)

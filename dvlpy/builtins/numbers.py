@@ -11,7 +11,7 @@ from dvlpy.errors import expected
 from dvlpy.runtime.builtin import Builtin, Doc, builtin, whole_number
 from dvlpy.tower import order, rules
 from dvlpy.tower.arithmetic import RULES, add, div, mul, negate, sub
-from dvlpy.tower.numbers import EXACT, is_exact, is_number
+from dvlpy.tower.numbers import EXACT, Shaped, is_exact, is_number, primal_star
 from dvlpy.tower.plain import simplest, to_float
 from dvlpy.tower.vectors import Binary, check_vector, same_shape
 from dvlpy.values import Operands, Value
@@ -106,15 +106,27 @@ _comparison(">=", "at least", "#f", order.at_least)
 
 def _extreme(choose: Binary, operands: Operands) -> Value:
     operands = _pair_as_two(operands)
+    if len(operands) == 1 and isinstance(leaf := primal_star(operands[0]), Shaped):
+        return leaf.extreme(operands[0], choose is order.maximum)
     return functools.reduce(choose, operands if len(operands) > 1 else operands * 2)
 
 
-@builtin("(max x ...)", "The largest; on a tie, the first.", "(max 1 3 2) ===> 3", "generic")
+@builtin(
+    "(max x ...)",
+    "The largest operand, or entry of one array. On a tie, the first.",
+    "(max 1 3 2) ===> 3",
+    "generic",
+)
 def _max(first: Value, *more: Value) -> Value:
     return _extreme(order.maximum, (first, *more))
 
 
-@builtin("(min x ...)", "The smallest; on a tie, the last.", "(min 2 1 3) ===> 1", "generic")
+@builtin(
+    "(min x ...)",
+    "The smallest operand, or entry of one array. On a tie, the last.",
+    "(min 2 1 3) ===> 1",
+    "generic",
+)
 def _min(first: Value, *more: Value) -> Value:
     return _extreme(order.minimum, (first, *more))
 

@@ -6,7 +6,8 @@ from dvlpy.errors import expected
 from dvlpy.runtime.builtin import builtin, items_of
 from dvlpy.tower.arithmetic import add, mul, sub
 from dvlpy.tower.numbers import Shaped, as_list, is_exact_zero, is_number, is_scalar, primal_star
-from dvlpy.tower.rules import absolute, sqrt
+from dvlpy.tower.plane import is_complex, modulus
+from dvlpy.tower.rules import sqrt, square
 from dvlpy.tower.vectors import check_vector, is_inert, mismatch
 from dvlpy.values import NIL, Value
 
@@ -18,6 +19,8 @@ from dvlpy.values import NIL, Value
     "generic",
 )
 def _sum(items: Value) -> Value:
+    if type(items) is not tuple and isinstance(leaf := primal_star(items), Shaped):
+        return leaf.sum(items)
     total, *more = items_of("sum", items) or [0]
     check_vector("sum", total)
     for item in more:
@@ -53,7 +56,7 @@ def _dot(who: str, u: Value, v: Value) -> Value:
     if a is NIL and b is NIL:
         return 0 if total is None else total
     if is_scalar(a) and is_scalar(b):
-        last = mul(a, b)
+        last = square(modulus(a)) if who != "dot" and is_complex(a) else mul(a, b)
     elif is_exact_zero(a) or is_exact_zero(b) or (is_inert(a) and type(a) is type(b) and a == b):
         last = 0
     elif isinstance(leaf := primal_star(a), Shaped) and is_number(b):
@@ -86,7 +89,7 @@ def _magnitude_squared(v: Value) -> Value:
 )
 def magnitude(v: Value) -> Value:
     if is_scalar(v):
-        return absolute(v)
+        return modulus(v)
     check_vector("magnitude", v)
     return sqrt(_dot("magnitude", v, v))
 

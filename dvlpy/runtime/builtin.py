@@ -97,7 +97,10 @@ def builtin(
 
 
 def items_of(who: str, value: Value) -> list[Value]:
-    items, end = unlist(value if type(value) is tuple else as_list(value))
+    items, end = unlist(value)
+    if end is not NIL:
+        more, end = unlist(as_list(end))
+        items += more
     if end is not NIL:
         raise expected(who, "a list", value)
     return items

@@ -46,10 +46,10 @@ class Evaluator:
             node = value(self.scope)
         finally:
             binding.is_defined = was_defined
-        binding.define(execute(node, form.span))
+        binding.define(self.expression(node, form.span, is_definition=True))
         return None
 
-    def expression(self, node: Node, span: Span) -> Value:
+    def expression(self, node: Node, span: Span, is_definition: bool = False) -> Value:
         """The value of a top-level expression. `--jit` and its kin override this."""
         return execute(node, span)
 

@@ -26,7 +26,7 @@ from dvlpy.syntax.reader import read
 from dvlpy.values import Value
 
 _PACKAGE = Path(__file__).parent.parent
-_DECLARATION = re.compile(r'^@builtin\(\s*"\(([^\s()]+)', re.MULTILINE)
+_DECLARATION = re.compile(r'^@builtin\(\s*"\(+([^\s()]+)', re.MULTILINE)
 _DEFINITION = re.compile(r"^((?:;; .*\n)*)\(define \(*([^\s()]+)", re.MULTILINE)
 
 

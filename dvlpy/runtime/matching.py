@@ -13,9 +13,13 @@ def fit(node: Lambda, operands: Operands) -> Operands:
     """One value for each formal of a lambda."""
     count = len(node.formals)
     if not node.has_rest:
-        return operands if len(operands) == count else regroup(node.name, operands, count, count)
+        return (
+            operands
+            if len(operands) == count
+            else regroup(node.name, operands, count, count, as_list)
+        )
     if len(operands) < count - 1:
-        operands = regroup(node.name, operands, count - 1, None)
+        operands = regroup(node.name, operands, count - 1, None, as_list)
     return (*operands[: count - 1], make_list(operands[count - 1 :]))
 
 

@@ -73,6 +73,18 @@ def _lambda(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
 
 
 @special(
+    "(stream-cons first rest)",
+    "A stream: a pair whose cdr is a procedure that computes the rest.",
+    '(car (stream-cons 1 (error "never"))) ===> 1',
+    2,
+    2,
+)
+def _stream_cons(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
+    rest = documented("stream", Syntax([], form.span), parts[1:], form.span, scope)
+    return scope.call("cons", [expand(parts[0], scope), rest], form.span)
+
+
+@special(
     "(define name value) or (define (name pattern ...) body ...)",
     "Name a value or a procedure. Headers nest to curry, and a leading string is a docstring.",
     "(let () (define ((scale k) x) (* k x)) ((scale 2) 4)) ===> 8",

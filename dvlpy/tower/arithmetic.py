@@ -25,6 +25,7 @@ from dvlpy.tower.numbers import (
     Shaped,
     is_number,
     primal_star,
+    shape_of,
 )
 from dvlpy.tower.vectors import Binary, check_vector, combine, scale
 from dvlpy.values import Value
@@ -265,7 +266,7 @@ def div(a: Value, b: Value) -> Value:
     if is_number(a) or not is_number(b):
         return DIV.apply(a, b)
     check_vector("/", a)
-    return scale(div, a, b)
+    return _scaled("/", div, a, b)
 
 
 def over(a: Value, b: Value) -> Value:
@@ -304,7 +305,14 @@ def _product(a: Value, b: Value) -> Value:
             f"*: expected at least one number, given {abridge(a)} and {abridge(b)}; "
             "use dot for an inner product, or (map * u v)"
         )
-    return scale(mul, vector, factor)
+    return _scaled("*", mul, vector, factor)
+
+
+def _scaled(who: str, numbers: Binary, vector: Value, factor: Value) -> Value:
+    if type(factor) is not float and type(vector) is tuple and shape_of(factor):
+        hint = "to work entry by entry, make the list an array"
+        raise expected(who, "a number to scale a list by", factor, hint)
+    return scale(numbers, vector, factor)
 
 
 ADD = Rule(
