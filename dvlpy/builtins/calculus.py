@@ -13,9 +13,7 @@ from dvlpy.calls import tail_call
 from dvlpy.errors import DvlError
 from dvlpy.printer import abridge
 from dvlpy.runtime.builtin import builtin, check_type, whole_number
-from dvlpy.tower.chunks import Chunk
-from dvlpy.tower.numbers import Bundle, Cell, is_number, shape_of
-from dvlpy.tower.series import Graded
+from dvlpy.tower.numbers import Bundle, Cell, Perturbed, is_number, shape_of
 from dvlpy.tower.tags import coefficient, has_tag, layered, perturb, reachable, strip
 from dvlpy.values import Gensym, Value, fresh_tag
 
@@ -138,7 +136,8 @@ def _primal_star(value: Value) -> Value:
     "generic",
 )
 def _is_forward(x: Value) -> bool:
-    return isinstance(x, Bundle | Chunk | Graded)
+    is_step = hasattr(x, "imaginary")  # The complex step has a tag, but is no derivative.
+    return isinstance(x, Perturbed) and not isinstance(x, Cell) and not is_step
 
 
 @builtin("(reverse? x)", "Whether x is a tape cell.", "(reverse? 3) ===> #f", "generic")

@@ -16,7 +16,7 @@ from dvlpy.values import Value
 
 
 @builtin(
-    "(value-and-gradient f)",
+    "((value-and-gradient f) x)",
     "f's value paired with its gradient, from one reverse pass.",
     "((value-and-gradient cube) 2) ===> (8 . 12)",
     "generic",
@@ -46,7 +46,7 @@ def _vjp(f: Value, x: Value) -> Value:
 
 
 @builtin(
-    "(jacobian f [mode [chunk]])",
+    "((jacobian f [mode [chunk]]) x)",
     "f's result, with each number replaced by its gradient. The mode is 'forward or 'reverse, "
     "and by default suits the sizes.",
     "((jacobian (lambda ((list x y)) (list (* x y) x))) '(2 5)) ===> ((5 2) (1 0))",
@@ -61,7 +61,7 @@ def _jacobian(f: Value, mode: Value = None, chunk: Value = None) -> Value:
 
 
 @builtin(
-    "(hessian f)",
+    "((hessian f) x)",
     "The second derivatives: x, with each number replaced by a row in the shape of x.",
     "((hessian (lambda ((list x y)) (* x x y))) '(3 5)) ===> ((10 6) (6 0))",
     "generic",
@@ -88,7 +88,7 @@ def _order(who: str, value: Value) -> int:
 
 
 @builtin(
-    "(derivative-tensor f k)",
+    "((derivative-tensor f k) x)",
     "All derivatives of order k, in the shape of x nested k deep, from one call of f.",
     "((derivative-tensor (lambda (x y) (* x x y)) 2) 3 5) ===> ((10 . 6) 6 . 0)",
     "generic",
@@ -98,7 +98,7 @@ def _derivative_tensor(f: Value, k: Value) -> Value:
 
 
 @builtin(
-    "(nth-derivative f n)",
+    "((nth-derivative f n) x)",
     "The derivative of order n, by Taylor mode.",
     "((nth-derivative (lambda (x) (/ 1 x)) 4) 2) ===> 3/4",
     "generic",

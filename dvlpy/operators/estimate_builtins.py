@@ -22,7 +22,7 @@ def _step(who: str, step: Value) -> Value:
 
 
 @builtin(
-    "(finite-difference f [step])",
+    "((finite-difference f [step]) x)",
     "The Jacobian by forward differences: good to about 8 digits.",
     "((finite-difference square 1/10) 3) ===> 61/10",
     "generic",
@@ -32,7 +32,7 @@ def _finite_difference(f: Value, step: Value = None) -> Value:
 
 
 @builtin(
-    "(central-difference f [step])",
+    "((central-difference f [step]) x)",
     "The Jacobian by central differences: good to about 10 digits.",
     "((central-difference cube 1/10) 1) ===> 301/100",
     "generic",
@@ -42,7 +42,7 @@ def _central_difference(f: Value, step: Value = None) -> Value:
 
 
 @builtin(
-    "(complex-step f [step])",
+    "((complex-step f [step]) x)",
     "The Jacobian of an analytic f, from its value a tiny imaginary step away: good to rounding.",
     "((complex-step exp) 1.) ===> 2.718281828459045",
     "generic",
