@@ -101,3 +101,10 @@ class JitWarning(UserWarning):
 
 def expected(who: str, what: str, given: Value, hint: str | None = None) -> DvlError:
     return DvlError(f"{who}: expected {what}, given {abridge(given)}", hint=hint)
+
+
+def describe(error: Exception) -> str:
+    """What to tell the user of any failure, without a traceback."""
+    if isinstance(error, DvlError | OSError):
+        return str(error)
+    return f"dvl: internal error: {error!r}\nhint: --debug shows where; please report it"

@@ -11,7 +11,7 @@ from dvlpy.errors import DvlError, Source
 from dvlpy.printer import abridge
 from dvlpy.python.crossing import run_dvl
 from dvlpy.python.interpreter import Interpreter
-from dvlpy.runtime.ports import OUTPUT
+from dvlpy.runtime.ports import OUTPUT, Console
 from dvlpy.syntax.files import normalise
 
 _WIDTH = 10_000
@@ -39,21 +39,15 @@ def install(shell: Any) -> None:
 
 
 def _run(shell: Any, interpreter: Interpreter, source: Source) -> None:
-    is_mid_line = False
-
-    def write(text: str) -> None:
-        nonlocal is_mid_line
-        sys.stdout.write(text)
-        is_mid_line = not text.endswith("\n") if text else is_mid_line
-
-    OUTPUT.set(write)
+    console = Console()
+    OUTPUT.set(console.write)
     if getattr(shell, "kernel", None) is not None:
         from dvlpy.data.plots import SHOW_IMAGE
 
         SHOW_IMAGE.set(lambda png: _show(shell, png))
     for value in interpreter._evaluator.values(source):
         if value is not None:
-            write("\n" * is_mid_line + abridge(value, _WIDTH) + "\n")
+            console.line(abridge(value, _WIDTH))
 
 
 def _show(shell: Any, png: bytes) -> None:

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from dvlpy.errors import DvlError
-from dvlpy.runtime.running import _HOST
+from dvlpy.runtime.running import HOST
 
 _CROSSING_LIMIT = 500
 _LEAST_ALLOWANCE = 2500  # Python's frames, over all the crossings.
@@ -50,7 +50,7 @@ class _Stack(threading.local):
                 f"recursion too deep: Python and DVL call each other {_CROSSING_LIMIT} levels deep",
                 hint="look for a missing base case, or write the whole recursion in DVL",
             )
-        allowance = self.allowance if self.crossings else max(_HOST.saved[0], _LEAST_ALLOWANCE)
+        allowance = self.allowance if self.crossings else max(HOST.saved[0], _LEAST_ALLOWANCE)
         self.crossings += 1
         self._withhold(max(0, self.remaining.value - allowance))
         return saved

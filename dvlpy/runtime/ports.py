@@ -17,3 +17,21 @@ COMMAND_LINE: ContextVar[tuple[str, ...]] = ContextVar("COMMAND_LINE", default=(
 
 def output(text: str) -> None:
     OUTPUT.get()(text)
+
+
+class Console:
+    """Standard output, where a top-level value gets a line of its own even after `display`."""
+
+    def __init__(self) -> None:
+        self.is_mid_line = False
+
+    def write(self, text: str) -> None:
+        sys.stdout.write(text)
+        self.is_mid_line = not text.endswith("\n") if text else self.is_mid_line
+
+    def end_line(self) -> None:
+        self.write("\n" * self.is_mid_line)
+
+    def line(self, text: str) -> None:
+        self.end_line()
+        self.write(text + "\n")

@@ -45,12 +45,12 @@ class _Host:
                 gc.set_threshold(*self.saved[1])
 
 
-_HOST = _Host()
+HOST = _Host()
 
 
 def run(action: Callable[[], Value], span: Span | None = None) -> Value:
     """Run DVL code. Any failure leaves as a DvlError, placed at `span` if nowhere better."""
-    with _HOST:
+    with HOST:
         try:
             return action()
         except (DvlError, RecursionError, MemoryError, AttributeError) as failure:

@@ -6,21 +6,22 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Callable
+import warnings
 from pathlib import Path
 
 import dvlpy
-from dvlpy.errors import DvlError, Source
+from dvlpy.errors import JitWarning, Source, describe
 from dvlpy.printer import write
 from dvlpy.runtime.evaluator import Evaluator
 from dvlpy.runtime.library import new_namespace
-from dvlpy.runtime.ports import COMMAND_LINE, OUTPUT
+from dvlpy.runtime.ports import COMMAND_LINE, OUTPUT, Console
 from dvlpy.syntax.files import decode, normalise, read_source
 
 _USAGE = """\
 dvl [OPTION...]                      open the REPL, or run piped input
        dvl [OPTION...] [run] FILE [ARG...]  run a script; FILE - is standard input
        dvl [OPTION...] -e EXPR [ARG...]     run the text EXPR
+       dvl [OPTION...] -i FILE [ARG...]     run a script, then open the REPL
        dvl [OPTION...] test PATH...         check the ===> and =!=> lines of files or folders"""
 
 
@@ -32,18 +33,38 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0; 1 for an error or a failed check; 2 for usage; 130 if interrupted.",
         allow_abbrev=False,
     )
-    parser.add_argument("-e", metavar="EXPR", dest="expression", help="run this text")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("-e", metavar="EXPR", dest="expression", help="run this text")
+    what.add_argument("-i", metavar="FILE", dest="file", help="run a file, then open the REPL")
+    parser.add_argument("--jit", action="store_true", help="compile each top-level expression")
+    parser.add_argument("--trap-nan", action="store_true", help="stop where a NaN is first made")
     parser.add_argument("--debug", action="store_true", help="show Python's traceback on an error")
     parser.add_argument("--version", action="version", version=f"dvl {dvlpy.__version__}")
     parser.add_argument("words", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
     return parser
 
 
+def _with_text_attached(arguments: list[str]) -> list[str]:
+    """argparse would take the text in `-e -1/2` for an option."""
+    for position, word in enumerate(arguments[:-1]):
+        if word == "-e" and arguments[position + 1].startswith("-"):
+            return [
+                *arguments[:position],
+                "-e" + arguments[position + 1],
+                *arguments[position + 2 :],
+            ]
+        if not word.startswith("--"):
+            break
+    return arguments
+
+
 def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(
+        _with_text_attached(sys.argv[1:] if arguments is None else arguments)
+    )
     command = None
-    if options.expression is None and options.words[:1] in (["run"], ["test"]):
+    if options.expression is None and not options.file and options.words[:1] in (["run"], ["test"]):
         command, *rest = options.words
         options = parser.parse_args(rest, options)  # Options may also follow the command.
         if not options.words:
@@ -51,6 +72,8 @@ def main(arguments: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("always", JitWarning)
     try:
         try:
             return _test(parser, options) if command == "test" else _run(parser, options)
@@ -69,14 +92,21 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
 
 
-def describe(error: Exception) -> str:
-    if isinstance(error, DvlError | OSError):
-        return str(error)
-    return f"dvl: internal error: {error!r}\nhint: --debug shows where; please report it"
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    sys.stdout.flush()
+    print(f"warning: {message}", file=sys.stderr)
 
 
-def _evaluators(options: argparse.Namespace) -> Callable[[], Evaluator]:
-    return lambda: Evaluator(new_namespace())
+def _evaluator(options: argparse.Namespace) -> Evaluator:
+    if options.trap_nan:
+        from dvlpy.inspection.nan import trapping_evaluator
+
+        return trapping_evaluator()
+    if options.jit:
+        from dvlpy.native.evaluator import JitEvaluator
+
+        return JitEvaluator(new_namespace())
+    return Evaluator(new_namespace())
 
 
 def _test(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
@@ -89,43 +119,37 @@ def _test(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
     programs = programs_in(paths)
     if not programs:
         parser.error(f"no .dvl files in {', '.join(options.words)}")
-    tally = check_files(programs, _evaluators(options))
+    tally = check_files(programs, lambda: _evaluator(options))
     print(tally)
     return 1 if tally.failed else 0
 
 
-def _run(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
-    words, evaluator = options.words, _evaluators(options)()
-    if options.expression is not None:
-        source, words = Source("<expression>", normalise(options.expression)), ["-e", *words]
-    elif not words and sys.stdin.isatty():
-        from dvlpy.shell.repl import repl
+def _file(parser: argparse.ArgumentParser, name: str) -> Path:
+    if not os.path.exists(name) or os.path.isdir(name):
+        parser.error(f"{'not a file' if os.path.isdir(name) else 'no such file'}: {name}")
+    return Path(name)
 
-        return repl(evaluator)
+
+def _run(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
+    words, has_text = options.words, options.expression is not None
+    if options.file or (not words and not has_text and sys.stdin and sys.stdin.isatty()):
+        from dvlpy.shell.repl import repl
+        from dvlpy.shell.session import Session
+
+        COMMAND_LINE.set((options.file or "dvl", *words))
+        file = _file(parser, options.file) if options.file else None
+        repl(Session(_evaluator(options), options.debug), file)
+        return 0
+    if has_text:
+        source, words = Source("<expression>", normalise(options.expression)), ["-e", *words]
     elif not words or words[0] == "-":
-        source = Source("<stdin>", decode(sys.stdin.buffer.read(), "<stdin>"))
-    elif not os.path.exists(words[0]) or os.path.isdir(words[0]):
-        parser.error(f"{'not a file' if os.path.isdir(words[0]) else 'no such file'}: {words[0]}")
+        source = Source("<stdin>", decode(sys.stdin.buffer.read() if sys.stdin else b"", "<stdin>"))
     else:
-        source = read_source(Path(words[0]))
+        source = read_source(_file(parser, words[0]))
     COMMAND_LINE.set(tuple(words or ["-"]))
     console = Console()
     OUTPUT.set(console.write)
-    for value in evaluator.values(source):
+    for value in _evaluator(options).values(source):
         if value is not None:
             console.line(write(value))
     return 0
-
-
-class Console:
-    """Standard output, where a top-level value gets a line of its own even after `display`."""
-
-    def __init__(self) -> None:
-        self.is_mid_line = False
-
-    def write(self, text: str) -> None:
-        sys.stdout.write(text)
-        self.is_mid_line = not text.endswith("\n") if text else self.is_mid_line
-
-    def line(self, text: str) -> None:
-        self.write("\n" * self.is_mid_line + text + "\n")

@@ -2,28 +2,43 @@
 
 from __future__ import annotations
 
+import os
 import sys
+from pathlib import Path
 
-from prompt_toolkit import PromptSession
-
-from dvlpy.errors import DvlError, Source, UnfinishedError
-from dvlpy.printer import abridge
-from dvlpy.runtime.evaluator import Evaluator
+import dvlpy
+from dvlpy.shell.editor import CONTINUATION, PROMPT, editor
+from dvlpy.shell.session import Session, is_complete
 
 
-def repl(evaluator: Evaluator) -> int:
-    session: PromptSession[str] = PromptSession()
-    text = ""
-    while True:
+def _read_plainly() -> str:
+    """For a terminal that cannot move its cursor, or for a pipe, which gets no prompts."""
+    is_terminal = sys.stdin.isatty()
+    text = input(PROMPT * is_terminal)
+    try:
+        while not is_complete(text):
+            text += "\n" + input(CONTINUATION * is_terminal)
+    except EOFError:
+        pass  # The reader will say what is unclosed.
+    return text
+
+
+def repl(session: Session, file: Path | None = None) -> None:
+    is_terminal = sys.stdin.isatty() and sys.stdout.isatty()
+    is_capable = is_terminal and os.environ.get("TERM") not in ("dumb", "unknown")
+    read = editor(session.evaluator.namespace) if is_capable else _read_plainly
+    if is_terminal:
+        print(f"dvlpy {dvlpy.__version__}. Type ,help for help, and Ctrl-D to leave.")
+    if file:
+        session.guarded(lambda: session.load(file))
+    while not session.is_over:
         try:
-            text += session.prompt("...> " if text else "dvl> ") + "\n"
-            for value in evaluator.values(Source("<repl>", text)):
-                if value is not None:
-                    print(abridge(value, 2000))
-        except UnfinishedError:
-            continue
-        except (DvlError, KeyboardInterrupt) as error:
-            print(error, file=sys.stderr)
+            if (text := read()).strip():
+                session.handle(text)
+        except KeyboardInterrupt:
+            print(end="" if is_capable else "\n")
+        except UnicodeError:
+            print("the input is not text in this terminal's encoding", file=sys.stderr)
         except EOFError:
-            return 0
-        text = ""
+            print(end="\n" if is_terminal and not is_capable else "")
+            return

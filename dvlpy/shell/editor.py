@@ -1,0 +1,191 @@
+"""The REPL's line editor: colour, indentation, completion and history."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+import platformdirs
+from prompt_toolkit import PromptSession
+from prompt_toolkit.completion import CompleteEvent, Completer, Completion, PathCompleter
+from prompt_toolkit.document import Document
+from prompt_toolkit.filters import has_focus
+from prompt_toolkit.formatted_text import StyleAndTextTuples
+from prompt_toolkit.history import FileHistory
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
+from prompt_toolkit.layout.processors import HighlightMatchingBracketProcessor
+from prompt_toolkit.lexers import Lexer
+from prompt_toolkit.styles import Style
+
+from dvlpy.runtime.namespace import Namespace
+from dvlpy.shell.manual import doc_of
+from dvlpy.shell.session import COMMANDS, is_complete
+from dvlpy.syntax.expander import FORMS
+from dvlpy.syntax.tokens import scan
+
+PROMPT, CONTINUATION = "dvl> ", "...> "
+_HAVE_BODIES = {
+    "define",
+    "lambda",
+    "let",
+    "let*",
+    "letrec",
+    "letrec*",
+    "do",
+    "when",
+    "unless",
+    "case",
+    "begin",
+}
+_TOKEN_STYLES = {
+    "COMMENT": "ansibrightblack",
+    "SKIP": "ansibrightblack",
+    "STRING": "ansigreen",
+    "UNCLOSED": "ansigreen",
+    "CHAR": "ansigreen",
+    "PREFIX": "ansimagenta",
+    "STRAY": "ansired reverse",
+}
+_STYLE = Style.from_dict(
+    {
+        "prompt": "ansiblue bold",
+        "prompt-continuation": "ansiblue",
+        "matching-bracket.other": "bold underline bg:ansicyan ansiblack",
+        "matching-bracket.cursor": "bold underline bg:default default",
+        "bottom-toolbar": "noreverse ansibrightblack",
+    }
+)
+
+
+class _Colours(Lexer):
+    def lex_document(self, document: Document) -> Callable[[int], StyleAndTextTuples]:
+        lines: list[StyleAndTextTuples] = [[]]
+        for kind, start, end in scan(document.text):
+            text, style = document.text[start:end], _TOKEN_STYLES.get(kind, "")
+            if kind == "ATOM" and text in FORMS:
+                style = "ansimagenta bold"
+            elif kind == "ATOM" and re.match(r"[-+]?\.?\d|#[tf]|[-+](inf|nan)\.0", text):
+                style = "ansicyan"
+            first, *more = text.split("\n")
+            lines[-1].append((style, first))
+            lines += [[(style, line)] for line in more]
+        return lambda number: lines[number] if number < len(lines) else []
+
+
+def _open_form(text: str) -> list[tuple[int, int]] | None:
+    """The innermost open bracket and the items after it, as spans. None within a string."""
+    forms: list[list[tuple[int, int]]] = [[]]
+    for kind, start, end in scan(text):
+        if kind == "UNCLOSED":
+            return None
+        if kind == "CLOSE" and len(forms) > 1:
+            forms.pop()
+        elif kind not in ("SPACE", "COMMENT", "CLOSE", "SKIP"):
+            follows_prefix = start and text[start - 1] in "'`,@" and forms[-1]
+            forms[-1] += [] if follows_prefix else [(start, end)]
+            forms += [[(start, end)]] if kind == "OPEN" else []
+    return forms[-1] if len(forms) > 1 else []
+
+
+def indentation(text: str) -> int:
+    """The column for a new line after this text: in a body, or under the first operand."""
+    if not (spans := _open_form(text)):
+        return 0
+    columns = [start - text.rfind("\n", 0, start) - 1 for start, _ in spans]
+    head = text[slice(*spans[1])] if len(spans) > 1 else "("
+    if head in _HAVE_BODIES:
+        return columns[0] + 2
+    is_call = head not in "([" and len(spans) > 2 and "\n" not in text[spans[0][0] : spans[2][0]]
+    return columns[2] if is_call else columns[0] + 1
+
+
+class _Names(Completer):
+    def __init__(self, namespace: Namespace) -> None:
+        self.namespace = namespace
+
+    def signature(self, name: str) -> str:
+        doc = doc_of(name, self.namespace)
+        return doc.signature if doc else ""
+
+    def get_completions(self, document: Document, event: CompleteEvent) -> Iterable[Completion]:
+        before = document.text_before_cursor
+        if path := re.fullmatch(r"\s*,load\s+(.*)", before):
+            yield from PathCompleter(expanduser=True).get_completions(Document(path[1]), event)
+        elif re.fullmatch(r"\s*,\w*", before):
+            for name, (_, summary, _method) in COMMANDS.items():
+                if name.startswith(before.strip()):
+                    yield Completion(name, -len(before.strip()), display_meta=summary)
+        else:
+            kind, start, _end = [("", 0, 0), *scan(before)][-1]
+            for name in self.namespace.names() if kind == "ATOM" else []:
+                if name.startswith(before[start:]):
+                    yield Completion(name, start - len(before), display_meta=self.signature(name))
+
+
+class _History(FileHistory):
+    """Without a folder to write in, the history lasts for this sitting only."""
+
+    def load_history_strings(self) -> Iterator[str]:
+        with contextlib.suppress(OSError):
+            yield from super().load_history_strings()
+
+    def store_string(self, string: str) -> None:
+        with contextlib.suppress(OSError, UnicodeError):
+            Path(str(self.filename)).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            super().store_string(string)
+
+
+def _keys() -> KeyBindings:
+    keys, in_editor = KeyBindings(), has_focus("DEFAULT_BUFFER")
+
+    def new_line(event: KeyPressEvent) -> None:
+        buffer = event.current_buffer
+        buffer.insert_text("\n" + " " * indentation(buffer.document.text_before_cursor))
+
+    @keys.add("enter", filter=in_editor)
+    def submit(event: KeyPressEvent) -> None:
+        buffer = event.current_buffer
+        if buffer.complete_state and buffer.complete_state.current_completion:
+            buffer.complete_state = None  # Enter only accepts the completion.
+        elif is_complete(buffer.text):
+            buffer.validate_and_handle()
+        else:
+            new_line(event)
+
+    keys.add("escape", "enter", filter=in_editor)(new_line)
+    return keys
+
+
+def editor(namespace: Namespace) -> Callable[[], str]:
+    """A function that reads one complete input."""
+
+    def hint() -> str:
+        """The signature of the call that the cursor is in."""
+        before = session.default_buffer.document.text_before_cursor
+        spans = _open_form(before) or []
+        is_typed = len(spans) > 1 and spans[1][1] < len(before)
+        doc = doc_of(before[slice(*spans[1])], namespace) if is_typed else None
+        return (
+            f"{doc.signature}  {doc.summary}"[: session.output.get_size().columns - 1]
+            if doc
+            else ""
+        )
+
+    session: PromptSession[str] = PromptSession(
+        PROMPT,
+        multiline=True,
+        prompt_continuation=CONTINUATION,
+        lexer=_Colours(),
+        style=_STYLE,
+        include_default_pygments_style=False,
+        input_processors=[HighlightMatchingBracketProcessor("()[]")],
+        completer=_Names(namespace),
+        complete_while_typing=False,
+        bottom_toolbar=hint,
+        history=_History(platformdirs.user_state_path("dvlpy", appauthor=False) / "history"),
+        enable_suspend=True,
+        key_bindings=_keys(),
+    )
+    return session.prompt

@@ -1,0 +1,178 @@
+"""One sitting at the REPL: what it does with each input, whatever reads it."""
+
+from __future__ import annotations
+
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from dvlpy.errors import DvlError, Source, UnfinishedError, describe
+from dvlpy.printer import abridge
+from dvlpy.runtime.evaluator import Evaluator
+from dvlpy.runtime.ports import OUTPUT, Console
+from dvlpy.runtime.running import run
+from dvlpy.shell import manual
+from dvlpy.shell.unparse import unparse_form
+from dvlpy.syntax.files import normalise, read_source
+from dvlpy.syntax.reader import read
+from dvlpy.values import Value
+
+_RESULT_WIDTH = 1500
+_RESULT_NAMES = ("*1", "*2", "*3")
+_KEYS = """
+Enter submits a complete form, and Alt-Enter always starts a new line. Tab completes.
+Ctrl-R searches the history, Ctrl-C interrupts, and Ctrl-D leaves.
+*1, *2 and *3 are the last three results."""
+
+COMMANDS: dict[str, tuple[str, str, Callable[[Session, Source], None]]] = {}
+
+
+def _command(
+    name: str, operand: str = ""
+) -> Callable[[Callable[[Session, Source], None]], Callable[[Session, Source], None]]:
+    def declare(method: Callable[[Session, Source], None]) -> Callable[[Session, Source], None]:
+        COMMANDS[name] = operand, method.__doc__ or "", method
+        return method
+
+    return declare
+
+
+def _split(text: str) -> tuple[str | None, str]:
+    """The command that the text starts with, if any, and the text with that blanked out."""
+    if not text.lstrip().startswith(","):
+        return None, text
+    name = text.split()[0]
+    return name, text.replace(name, " " * len(name), 1)
+
+
+def is_complete(text: str) -> bool:
+    """Whether more lines could not help. Text that is wrong already is complete."""
+    name, rest = _split(text)
+    try:
+        if name is None or (name in COMMANDS and COMMANDS[name][0] in ("EXPR", "CALL")):
+            read(Source("", normalise(rest)))
+    except DvlError as error:
+        return not isinstance(error, UnfinishedError)
+    return True
+
+
+class Session:
+    def __init__(self, evaluator: Evaluator, debug: bool = False) -> None:
+        self.evaluator, self.debug = evaluator, debug
+        self.console = Console()
+        self.results: list[Value] = []
+        self.files: dict[Path, None] = {}
+        self.inputs = 0
+        self.is_over = False
+
+    def handle(self, text: str) -> None:
+        """Run one input. Nothing that it does ends the session, except `,quit`."""
+        self.inputs += 1
+        name, rest = _split(normalise(text))
+        source = Source(f"<input {self.inputs}>", rest)
+        self.guarded(lambda: self._dispatch(name, source) if name else self._run(source))
+
+    def guarded(self, action: Callable[[], None]) -> None:
+        token = OUTPUT.set(self.console.write)
+        try:
+            action()
+            self.console.end_line()
+        except BrokenPipeError:
+            raise
+        except KeyboardInterrupt:
+            self.console.is_mid_line = True  # The terminal has echoed ^C.
+            self._complain("interrupted")
+        except Exception as error:
+            self._complain(traceback.format_exc() if self.debug else describe(error))
+        finally:
+            OUTPUT.reset(token)
+
+    def _complain(self, text: str) -> None:
+        self.console.end_line()
+        sys.stdout.flush()
+        print(text, file=sys.stderr)
+
+    def _dispatch(self, name: str, source: Source) -> None:
+        if name not in COMMANDS:
+            raise DvlError(f"unknown command {name[:40]}", hint=",help lists them")
+        operand, _, method = COMMANDS[name]
+        if bool(operand) != bool(source.text.strip()):
+            raise DvlError(f"{name}: expected {f'{name} {operand}'.strip()}")
+        method(self, source)
+
+    def _run(self, source: Source) -> None:
+        for value in self.evaluator.values(source):
+            if value is not None:
+                self.results = [value, *self.results[:2]]
+                for name, result in zip(_RESULT_NAMES, self.results, strict=False):
+                    self.evaluator.namespace.binding(name).define(result)
+                self.console.line(abridge(value, _RESULT_WIDTH))
+
+    def load(self, path: Path) -> None:
+        source = read_source(path)
+        self.files[path.absolute()] = None  # Even if it fails, so that it can be mended.
+        self._run(source)
+
+    @_command(",help")
+    def _help(self, _: Source) -> None:
+        """Show this list."""
+        for name, (operand, summary, _method) in COMMANDS.items():
+            self.console.line(f"{f'{name} {operand}':16}{summary}")
+        self.console.line(_KEYS)
+
+    @_command(",doc", "NAME")
+    def _doc(self, source: Source) -> None:
+        """Show a name's signature, documentation and example."""
+        self.console.line(manual.page(source.text.strip(), self.evaluator.namespace))
+
+    @_command(",apropos", "TEXT")
+    def _apropos(self, source: Source) -> None:
+        """List the names that have this text in them or in their documentation."""
+        self.console.line(manual.apropos(source.text.strip(), self.evaluator.namespace))
+
+    @_command(",load", "FILE")
+    def _load(self, source: Source) -> None:
+        """Run a file here."""
+        self.load(Path(source.text.strip().strip("\"'")).expanduser())
+
+    @_command(",reload")
+    def _reload(self, _: Source) -> None:
+        """Run the loaded files again."""
+        if not self.files:
+            raise DvlError(",reload: no file is loaded yet", hint="use ,load FILE")
+        for path in list(self.files):
+            self.load(path)
+
+    @_command(",time", "EXPR")
+    def _time(self, source: Source) -> None:
+        """Evaluate, and say how long that took."""
+        start = time.perf_counter()
+        self._run(source)
+        seconds = time.perf_counter() - start
+        self.console.line(
+            f"; {seconds:.3g} s" if seconds >= 0.9995 else f"; {seconds * 1e3:.3g} ms"
+        )
+
+    @_command(",expand", "EXPR")
+    def _expand(self, source: Source) -> None:
+        """Show the core forms that an expression stands for."""
+        for form in read(source):
+            self.console.line(run(lambda: unparse_form(form, self.evaluator.scope), form.span))  # noqa: B023
+
+    @_command(",llvm", "CALL")
+    def _llvm(self, source: Source) -> None:
+        """Show the LLVM that jit makes for a call (f x ...)."""
+        from dvlpy.native.show import llvm_text
+
+        forms = read(source)
+        if len(forms) != 1 or not forms[0].is_list or not forms[0].value:
+            raise DvlError(",llvm: expected a call, such as ,llvm ((derivative sin) 1.)")
+        f, *operands = [self.evaluator.evaluate(part) for part in forms[0].value]
+        self.console.line(run(lambda: llvm_text(f, tuple(operands)), forms[0].span).strip())
+
+    @_command(",quit")
+    def _quit(self, _: Source) -> None:
+        """Leave."""
+        self.is_over = True
