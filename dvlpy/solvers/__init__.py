@@ -1,0 +1,1 @@
+"""What the solvers of stdlib/ need from Python: a view of derivatives, and a progress bar."""

@@ -1,0 +1,120 @@
+"""Making derivatives on a tape visible before the tape is swept.
+
+A solver chooses its steps on a copy of the problem, in which each tape cell is a forward
+perturbation instead. It then takes only the accepted steps on the problem itself.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import sys
+from collections.abc import Iterator
+
+from dvlpy.calls import call
+from dvlpy.tower.arithmetic import add, mul
+from dvlpy.tower.chunks import Chunk, Terms, added, pushed
+from dvlpy.tower.numbers import (
+    Cell,
+    Forward,
+    Shaped,
+    fresh_id,
+    is_number,
+    primal_star,
+    zero_like,
+)
+from dvlpy.tower.tags import layers, reachable, rewrite
+from dvlpy.tower.vectors import map_leaves
+from dvlpy.values import Operands, Procedure, Value, fresh_tag
+
+# Each cell has a direction of its own, until these run out. Then cells share them.
+_DIRECTIONS = 8
+
+
+def weights() -> Iterator[float]:
+    """Numbers between 1/2 and 1 in size, with no pattern that a problem's symmetry could cancel."""
+    for index in itertools.count(1):
+        wave = math.sin(index * index * 2.4)
+        yield math.copysign(0.5, wave) + wave / 2
+
+
+def irregular(value: Value, source: Iterator[float]) -> Value:
+    """A value of this shape, filled with weights."""
+
+    def fill(leaf: Value) -> Value:
+        if isinstance(array := primal_star(leaf), Shaped):
+            entries = list(itertools.islice(source, math.prod(array.shape)))
+            return array.assemble(entries) if entries else array
+        return next(source) if is_number(leaf) else leaf
+
+    return map_leaves(fill, value)
+
+
+class Probe:
+    """Turns the cells of the passes with these tags into chunks."""
+
+    def __init__(self, tags: set[int]) -> None:
+        self.tags = {tag: fresh_tag() for tag in sorted(tags)}
+        self.first_id = fresh_id()
+        self.directions: dict[Cell, Terms] = {}
+        self.keys = itertools.cycle(range(1, _DIRECTIONS + 1))
+        self.weights = weights()
+
+    def copy(self, value: Value) -> Value:
+        known: dict[Cell, Terms] = {}
+
+        def number(x: Value) -> Value:
+            if isinstance(x, Cell):
+                return plus(number(x.primal), Chunk(self.tags[x.tag], 0, {}), self._terms(x, known))
+            if isinstance(x, Forward) and any([isinstance(each, Cell) for each in layers(x)]):
+                terms = dict(x.coefficients())
+                return plus(number(terms.pop(0)), x, terms)
+            return x
+
+        def plus(total: Value, kind: Forward, terms: Terms) -> Value:
+            for key, term in terms.items():
+                total = add(total, mul(number(term), kind.like(kind.tag, {0: 0, key: 1})))
+            return total
+
+        return rewrite(value, number)
+
+    def _terms(self, cell: Cell, known: dict[Cell, Terms]) -> Terms:
+        """A cell that is older than the probe gets directions. A newer one inherits them."""
+        if cell.id < self.first_id:
+            if cell not in self.directions:
+                self.directions[cell] = self._new_directions(primal_star(cell))
+            return self.directions[cell]
+        if cell not in known:
+            terms: Terms = {}
+            for parent, partial in zip(cell.parents, cell.partials, strict=True):
+                terms = added(terms, pushed(partial, self._terms(parent, known)))
+            known[cell] = terms
+        return known[cell]
+
+    def _new_directions(self, number: Value) -> Terms:
+        if isinstance(number, Shaped) and (count := math.prod(number.shape)) <= _DIRECTIONS:
+            return {next(self.keys): mul(number.unit(i), next(self.weights)) for i in range(count)}
+        return {next(self.keys): irregular(zero_like(number), self.weights)}
+
+
+class Uncovering(Procedure):
+    """A Python closure hides its cells from a copy, so they are turned as they come out."""
+
+    __slots__ = ()
+
+    def call(self, operands: Operands) -> Value:
+        f, probe = self.captured
+        return probe.copy(call(f, operands))
+
+
+def probed(f: Value, values: Value) -> Value:
+    """The copies of a procedure and its other inputs, as a pair. False if there is no tape."""
+    found = list(reachable(f, values))
+    python = sys.modules.get("dvlpy.python.crossing")
+    hides = python and any([type(p) is python.PythonProcedure and p.captured[1:] for p in found])
+    tags = {x.tag for each in found for x in layers(each) if hides or isinstance(x, Cell)}
+    if not tags:
+        return False
+    probe = Probe(tags)
+    f, values = probe.copy((f, values))
+    return Uncovering(f, probe) if hides else f, values

@@ -1,0 +1,67 @@
+"""The progress bar of the outermost solver, on a terminal, once it has run for a while."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from typing import Any
+
+from dvlpy.calls import call
+from dvlpy.values import Value
+
+PATIENCE = 1.5  # Seconds.
+_WITH_END = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+_ENDLESS = "{desc}: step {n}, {elapsed}"
+
+
+class _Run(threading.local):
+    depth = 0
+    who = ""
+    began = 0.0
+    bar: Any = None
+    done: Value = 0
+    total: Value = None
+
+
+_RUN = _Run()
+
+
+def is_compiling() -> bool:
+    jit = sys.modules.get("dvlpy.native.builder")
+    return bool(jit and jit.BUILDER.get(None))
+
+
+def watched(who: str, work: Value) -> Value:
+    """Call a solver's work. However that ends, it leaves no bar behind."""
+    if _RUN.depth == 0:
+        _RUN.who, _RUN.began, _RUN.done, _RUN.total = who, time.monotonic(), 0, None
+    _RUN.depth += 1
+    try:
+        return call(work, ())
+    finally:
+        _RUN.depth -= 1
+        if _RUN.depth == 0 and _RUN.bar is not None:
+            _RUN.bar.close()
+            _RUN.bar = None
+
+
+def report(done: Value, total: Value) -> None:
+    """An inner solver's report only keeps the outer one's clock running."""
+    if _RUN.depth == 1:
+        _RUN.done, _RUN.total = done, total
+    if _RUN.bar is None:
+        if time.monotonic() - _RUN.began < PATIENCE or not (sys.stderr and sys.stderr.isatty()):
+            return
+        from tqdm import tqdm
+
+        layout = _WITH_END if _RUN.total else _ENDLESS
+        _RUN.bar = tqdm(
+            desc=_RUN.who,
+            total=_RUN.total,
+            initial=_RUN.done,
+            bar_format=layout,
+            leave=False,
+            miniters=0,
+        )
+    _RUN.bar.update(_RUN.done - _RUN.bar.n)

@@ -1,0 +1,88 @@
+"""Measuring numbers together with their derivatives, so that step control can watch both."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from dvlpy.tower.arithmetic import add, mul, over
+from dvlpy.tower.numbers import Forward, Shaped, is_number, primal_star
+from dvlpy.tower.order import maximum, minimum
+from dvlpy.tower.plane import modulus
+from dvlpy.tower.vectors import combine, leaves, map_leaves
+from dvlpy.values import Value
+
+# Which derivative a term is: a (tag, key) for each perturbation. The value's path is ().
+Path: TypeAlias = tuple[tuple[int, int], ...]
+
+# A derivative that is this much smaller than the value may be nothing but rounding.
+_NOISE = 1e-4
+
+
+def absolute(value: Value) -> Value:
+    """The value with each number, and each of its forward derivatives, replaced by its size."""
+    if type(value) is float:
+        return abs(value)
+    if type(value) is tuple:
+        return map_leaves(absolute, value)
+    if isinstance(value, Forward):
+        return value.like(value.tag, {k: absolute(c) for k, c in value.coefficients().items()})
+    return modulus(value) if is_number(value) else value
+
+
+def terms(number: Value, path: Path = ()) -> Iterator[tuple[Path, Value]]:
+    if isinstance(number, Forward):
+        for key, term in number.coefficients().items():
+            yield from terms(term, (*path, (number.tag, key)) if key else path)
+    else:
+        yield path, primal_star(number)
+
+
+def _largest_entry(size: Value) -> Value:
+    if not isinstance(size, Shaped):
+        return size
+    return size.extreme(size, True) if math.prod(size.shape) else 0.0
+
+
+def _larger(a: Value, b: Value) -> Value:
+    if type(a) is type(b) is float:
+        return b if a < b or b != b else a
+    return maximum(a, b)
+
+
+def _peaks(value: Value) -> dict[Path, Value]:
+    peaks: dict[Path, Value] = {}
+    for number in filter(is_number, leaves(value)):
+        for path, term in terms(number):
+            peaks[path] = _larger(peaks.get(path, 0.0), _largest_entry(absolute(term)))
+    return peaks
+
+
+def peak(value: Value) -> Value:
+    """The size of the largest number or derivative. NaN if there is one."""
+    return functools.reduce(_larger, _peaks(value).values(), 0.0)
+
+
+def relative_error(error: Value, size: Value, reach: Value, least: Value) -> Value:
+    """The worst ratio of a term of `error` to the like term of `size` plus a floor.
+
+    The floor is the largest such term in `size` and `reach`, but at least `least` and at most 1.
+    So it is 1 for most problems, and shrinks with a problem whose numbers are all small.
+    """
+    peaks = _peaks((size, reach))
+    noise = add(least, mul(_NOISE, peaks.get((), 0.0)))
+    floors = {path: minimum(add(top, noise), 1.0) for path, top in peaks.items()}
+    # An infinite size must not excuse an error, so it makes the answer NaN.
+    ratios = [mul(0.0, functools.reduce(add, peaks.values(), 0.0))]
+
+    def compare(wrong: Value, whole: Value) -> Value:
+        sizes = dict(terms(whole))
+        for path, term in terms(wrong):
+            allowed = add(sizes.get(path, 0.0), floors.get(path, least))
+            ratios.append(_largest_entry(over(absolute(term), allowed)))
+        return 0
+
+    combine("solver", compare, absolute, error, size)
+    return functools.reduce(_larger, ratios)
