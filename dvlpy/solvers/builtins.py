@@ -34,7 +34,9 @@ def _irregular(value: Value) -> Value:
     return probes.irregular(value, probes.weights())
 
 
-@builtin("(%watched who work)", "Call work, which may use %progress.", "", "generic", tail_calls=True)
+@builtin(
+    "(%watched who work)", "Call work, which may use %progress.", "", "generic", tail_calls=True
+)
 def _watched(who: Value, work: Value) -> Value:
     if progress.is_compiling():
         return tail_call(work, ())

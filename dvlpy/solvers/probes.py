@@ -29,6 +29,8 @@ from dvlpy.values import Operands, Procedure, Value, fresh_tag
 
 # Each cell has a direction of its own, until these run out. Then cells share them.
 _DIRECTIONS = 8
+# Cells as closely related as r and -r move together. Apart, they may have no derivative.
+_LOOK_BACK = 3
 
 
 def weights() -> Iterator[float]:
@@ -78,18 +80,21 @@ class Probe:
 
         return rewrite(value, number)
 
-    def _terms(self, cell: Cell, known: dict[Cell, Terms]) -> Terms:
-        """A cell that is older than the probe gets directions. A newer one inherits them."""
-        if cell.id < self.first_id:
-            if cell not in self.directions:
-                self.directions[cell] = self._new_directions(primal_star(cell))
-            return self.directions[cell]
-        if cell not in known:
-            terms: Terms = {}
-            for parent, partial in zip(cell.parents, cell.partials, strict=True):
-                terms = added(terms, pushed(partial, self._terms(parent, known)))
-            known[cell] = terms
-        return known[cell]
+    def _terms(self, cell: Cell, known: dict[Cell, Terms], depth: int = 0) -> Terms:
+        """A cell's directions: inherited from its parents, or else new."""
+        is_old = cell.id < self.first_id
+        memo = self.directions if is_old else known
+        if cell not in memo:
+            is_near = depth < _LOOK_BACK and not any([each.shape for each in cell.parents])
+            if is_old and not (is_near and cell.parents):
+                memo[cell] = self._new_directions(primal_star(cell))
+            else:
+                terms: Terms = {}
+                for parent, partial in zip(cell.parents, cell.partials, strict=True):
+                    inherited = self._terms(parent, known, depth + is_old)
+                    terms = added(terms, pushed(partial, inherited))
+                memo[cell] = terms
+        return memo[cell]
 
     def _new_directions(self, number: Value) -> Terms:
         if isinstance(number, Shaped) and (count := math.prod(number.shape)) <= _DIRECTIONS:

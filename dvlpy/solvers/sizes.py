@@ -17,8 +17,8 @@ from dvlpy.values import Value
 # Which derivative a term is: a (tag, key) for each perturbation. The value's path is ().
 Path: TypeAlias = tuple[tuple[int, int], ...]
 
-# A derivative that is this much smaller than the value may be nothing but rounding.
-_NOISE = 1e-4
+# A derivative that cancels to zero is all rounding, so part of its floor comes from the value.
+_NOISE = 1e-2
 
 
 def absolute(value: Value) -> Value:
