@@ -8,6 +8,7 @@ from dvlpy.runtime.library import new_namespace
 from dvlpy.shell.checks import outcomes
 
 ROOT = Path(__file__).parent.parent
+PROGRAMS = sorted([*ROOT.glob("tests/conformance/*.dvl"), *ROOT.glob("examples/*.dvl")])
 
 
 def evaluate(text, kind=Evaluator):

@@ -98,3 +98,12 @@ def test_fixed_points_of_arrays(n):
     ((derivative (lambda (a) (fixed-point (lambda (v) (+ v a)) (ones {n})))) 0.)
     =!=> "fixed-point: no derivative"
     """)
+
+
+def test_a_mask_reaches_back_through_scalars():
+    check("""
+    (define (safe-unit v) (array-sum (where (> v 0) (/ v (magnitude v)) v)))
+    (array->list ((gradient-r safe-unit) (zeros 2))) ===> (1 1)
+    ((gradient-r (lambda (s) (array-sum (where (zeros 2) (sqrt s) 1)))) 0.) ===> 0
+    (cholesky (array '((100 0 0) (0 1 .9) (0 -.9 1)))) =!=> "symmetric"
+    """)

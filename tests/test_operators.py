@@ -179,6 +179,14 @@ def test_fixed_points_to_higher_orders():
     (= (loose 1.) (car ((value-and-gradient loose) 1.))) ===> #t
     ((derivative loose) 1.) ===> 2
     (fixed-point identity 3.) ===> 3
+    (fixed-point (lambda ((list a b)) (list (+ (* .5 a) 1e9) (+ (* .99 b) 1e-8))) '(0. 0.))
+    ===> (2e9 1e-6)
+    (define (grow r) (lambda ((list a b)) (list (+ (* .5 a) 1e9) (* r b (- 1 b)))))
+    (cadr ((derivative (lambda (r) (fixed-point (grow r) '(0. 1e-9)))) 1.1)) ===> 100/121
+    (define (means (list x y)) (list (/ (+ x y) 2) (sqrt (* x y))))
+    ((derivative (lambda (a) (fixed-point means (list a 1.)))) 2.) =!=> "singular"
+    (define ((lazy a) y) (if (< (abs (- (* y y) a)) 1e-12) y (/ (+ y (/ a y)) 2)))
+    ((derivative (lambda (a) (fixed-point (lazy a) 1.))) 2.) =!=> "singular"
     ((derivative (lambda (a) (fixed-point (lambda (x) (+ x a)) 3.))) 0.) =!=> "singular"
     (fixed-point (lambda (x) (+ x 1.)) 0. .01 500) =!=> "residual was 1.0 in step 500"
     (fixed-point (lambda (x) (sqrt (- x 2))) 1.) =!=> "converge"

@@ -134,7 +134,8 @@ _CHOLESKY = _Cholesky()
 @quietly
 def cholesky(matrix: Value) -> Value:
     data = primal_data("cholesky", check_square("cholesky", matrix))
-    if (np.abs(data - data.T) > _ASYMMETRY * np.abs(data).max(initial=0)).any():
+    scales = np.sqrt(np.abs(np.diagonal(data)))
+    if (np.abs(data - data.T) > _ASYMMETRY * np.outer(scales, scales)).any():
         raise expected("cholesky", "a symmetric, positive definite matrix", primal_star(matrix))
     half = mul(0.5, matrix)
     return _CHOLESKY.apply(add(half, flip(half)))

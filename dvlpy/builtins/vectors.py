@@ -5,7 +5,15 @@ from __future__ import annotations
 from dvlpy.errors import expected
 from dvlpy.runtime.builtin import builtin, items_of
 from dvlpy.tower.arithmetic import add, mul, sub
-from dvlpy.tower.numbers import Shaped, as_list, is_exact_zero, is_number, is_scalar, primal_star
+from dvlpy.tower.numbers import (
+    SCALARS,
+    Shaped,
+    as_list,
+    is_exact_zero,
+    is_number,
+    is_scalar,
+    primal_star,
+)
 from dvlpy.tower.plane import is_complex, modulus
 from dvlpy.tower.rules import sqrt, square
 from dvlpy.tower.vectors import check_vector, is_inert, mismatch
@@ -51,7 +59,8 @@ def _dot(who: str, u: Value, v: Value) -> Value:
     a, b, total = u, v, None
     while type(a) is tuple and type(b) is tuple:
         (p, a), (q, b) = a, b
-        term = mul(p, q) if type(p) is type(q) is float else _dot(who, p, q)
+        is_real = type(p) is float or (type(p) in SCALARS and type(primal_star(p)) is not complex)
+        term = mul(p, q) if is_real and type(q) in SCALARS else _dot(who, p, q)
         total = term if total is None else add(total, term)
     if a is NIL and b is NIL:
         return 0 if total is None else total
@@ -88,9 +97,10 @@ def _magnitude_squared(v: Value) -> Value:
     "generic",
 )
 def magnitude(v: Value) -> Value:
-    if is_scalar(v):
-        return modulus(v)
-    check_vector("magnitude", v)
+    if type(v) is not tuple:
+        if is_scalar(v):
+            return modulus(v)
+        check_vector("magnitude", v)
     return sqrt(_dot("magnitude", v, v))
 
 

@@ -10,8 +10,8 @@ from dvlpy.calls import call, check_procedure
 from dvlpy.errors import DvlError, expected
 from dvlpy.tower.chunks import Chunk
 from dvlpy.tower.numbers import (
+    SCALARS,
     Bundle,
-    Cell,
     Forward,
     bundle,
     is_number,
@@ -25,7 +25,6 @@ from dvlpy.values import NIL, Operands, Procedure, Value, cons_star, fresh_tag
 
 CHUNK = 128  # By here the work on primals is a small share; larger chunks only take more memory.
 _FEW = 2  # So few inputs are quicker one at a time, on the bundles' hand-tuned paths.
-_SCALARS = frozenset({float, int, Bundle, Cell})
 _MANY = object()
 
 
@@ -141,15 +140,15 @@ def _of_few(f: Value, x: Value) -> Value:
 
     A plain list, the commonest point, is spelled out.
     """
-    if type(x) is tuple and type(a := x[0]) in _SCALARS:
+    if type(x) is tuple and type(a := x[0]) in SCALARS:
         rest = x[1]
         if rest is NIL:
             return _slope(f, seed := _seed(a), (seed, NIL)), NIL
-        if type(rest) is tuple and rest[1] is NIL and type(b := rest[0]) in _SCALARS:
+        if type(rest) is tuple and rest[1] is NIL and type(b := rest[0]) in SCALARS:
             by_a = _slope(f, seed := _seed(a), (seed, rest))
             return by_a, (_slope(f, seed := _seed(b), (a, (seed, NIL))), NIL)
     numbers, slopes = leaves(x), []
-    if len(numbers) > _FEW or not _SCALARS.issuperset(map(type, numbers)):
+    if len(numbers) > _FEW or not SCALARS.issuperset(map(type, numbers)):
         return _MANY
     for position, number in enumerate(numbers):
         seeded = numbers.copy()

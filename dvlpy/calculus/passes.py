@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
-
 from dvlpy.calls import check_procedure, spread
 from dvlpy.errors import DvlError
-from dvlpy.tower.numbers import Perturbed
-from dvlpy.tower.tags import layers
+from dvlpy.tower.numbers import Cell, Forward, Perturbed
 from dvlpy.values import Operands, Procedure, Value, cons_star
 
-DEPTH_LIMIT = 2000
+DEPTH_LIMIT = 1500
 LAYER_LIMIT = 2**13
 
 
@@ -47,9 +44,19 @@ def check_nesting(who: str, x: Value) -> Value:
     depth, inner = 0, x
     while isinstance(inner, Perturbed):
         depth, inner = depth + 1, inner.primal
-    if depth > 10 and (depth > DEPTH_LIMIT or any(itertools.islice(layers(x), LAYER_LIMIT, None))):
+    if depth > 10 and (depth > DEPTH_LIMIT or _is_huge(x)):
         raise DvlError(
             f"{who}: recursion too deep: the point already carries {depth} nested perturbations",
             hint="look for a recursion that never ends; for high orders, use nth-derivative",
         )
     return x
+
+
+def _is_huge(x: Value) -> bool:
+    seen, pending = set(), [x]
+    while pending and len(seen) <= LAYER_LIMIT:
+        if isinstance(x := pending.pop(), Perturbed) and id(x) not in seen:
+            seen.add(id(x))
+            pending += [x.primal, *(x.partials if isinstance(x, Cell) else ())]
+            pending += x.coefficients().values() if isinstance(x, Forward) else ()
+    return len(seen) > LAYER_LIMIT

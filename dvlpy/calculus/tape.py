@@ -32,6 +32,8 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
                 amount = sensitivity
             elif isinstance(partial, LinearMap):
                 amount = partial.pull(sensitivity)
+                if type(amount) is float and amount == 0:
+                    continue  # A mask reaches back through the scalars that fed an array.
             else:
                 amount = mul(partial, sensitivity)
             if parent in sensitivities:

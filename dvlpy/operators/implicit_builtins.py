@@ -9,9 +9,12 @@ from dvlpy.errors import DvlError, expected
 from dvlpy.printer import display
 from dvlpy.runtime.builtin import builtin, items_of
 from dvlpy.tower.arithmetic import negate, sub
-from dvlpy.tower.numbers import is_exact_zero, shape_of
+from dvlpy.tower.numbers import Shaped, is_exact_zero, is_number, shape_of, tag_of
+from dvlpy.tower.order import maximum
+from dvlpy.tower.plane import modulus
+from dvlpy.tower.tags import reachable
 from dvlpy.tower.vectors import combine, leaves, mismatch
-from dvlpy.values import Value, make_list
+from dvlpy.values import Procedure, Value, make_list
 
 _SMALL = 16
 
@@ -59,6 +62,29 @@ def _unless_error(f: Value, x: Value) -> Value:
 @builtin("(%total-order value)", "The summed orders of the perturbations present.", "", "generic")
 def _total_order(value: Value) -> int:
     return total_order(leaves(value))
+
+
+@builtin("(%perturbed? value)", "Whether it holds a perturbed number anywhere.", "", "generic")
+def _is_perturbed(value: Value) -> bool:
+    return any(map(tag_of, reachable(value)))
+
+
+@builtin("(%sizes value)", "The modulus of each numeric leaf, as a list.", "", "generic")
+def _sizes(value: Value) -> Value:
+    found = leaves(value)
+    if any(isinstance(leaf, Procedure) for leaf in found):
+        raise expected("fixed-point", "numbers, in pairs or arrays", value)
+    return make_list(
+        [modulus(leaf) for leaf in found if is_number(leaf) and 0 not in shape_of(leaf)]
+    )
+
+
+@builtin("(%largest numbers)", "The largest of 0 and the entries of some numbers.", "", "generic")
+def _largest(numbers: Value) -> Value:
+    best = 0.0
+    for x in leaves(numbers):
+        best = maximum(best, x.extreme(x, True) if isinstance(x, Shaped) else x)
+    return best
 
 
 @builtin("(%linear-solve rows right)", "The pair (is-regular . solution).", "", "generic")

@@ -218,7 +218,10 @@ def mul(a: Value, b: Value) -> Value:
             if a.tag == b.tag:
                 x, y = a.primal, b.primal
                 if kind is Bundle:
-                    return Bundle(a.tag, mul(x, y), add(mul(a.tangent, y), mul(x, b.tangent)))
+                    by_a = mul(a.tangent, y)
+                    return Bundle(
+                        a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, b.tangent))
+                    )
                 return Cell(a.tag, mul(x, y), (a, b), (y, x))
             if a.tag < b.tag:
                 a, b, kind = b, a, other
@@ -271,9 +274,10 @@ def div(a: Value, b: Value) -> Value:
 
 def over(a: Value, b: Value) -> Value:
     """Division for derivative rules: at a pole it gives an infinity, even for exact operands."""
-    if type(b) is not float and type(leaf := primal_star(b)) is int and leaf == 0:
-        b = mul(b, 1.0)
-    return div(a, b)
+    try:
+        return div(a, b)
+    except DvlError:
+        return div(a, mul(b, 1.0))
 
 
 def negate(x: Value) -> Value:

@@ -236,6 +236,10 @@ class ArrayCell(Cell):
     __slots__ = ()
 
 
+# The common scalars, which need no closer look.
+SCALARS = PLAIN | {Bundle, Cell}
+
+
 def bundle(tag: int, primal: Value, tangent: Value) -> Bundle:
     return (ArrayBundle if shape_of(primal) else Bundle)(tag, primal, tangent)
 
@@ -252,11 +256,11 @@ def primal_star(x: Value) -> Value:
 
 def is_number(x: Value) -> bool:
     """Whether arithmetic takes `x` as a leaf. Arrays count."""
-    return type(x) in PLAIN or isinstance(x, Lifted)
+    return type(x) in SCALARS or isinstance(x, Lifted)
 
 
 def is_scalar(x: Value) -> bool:
-    return type(x) in PLAIN or (isinstance(x, Lifted) and not x.shape)
+    return type(x) in SCALARS or (isinstance(x, Lifted) and not x.shape)
 
 
 def is_exact(x: Value) -> bool:

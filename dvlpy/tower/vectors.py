@@ -8,7 +8,7 @@ from typing import TypeAlias
 from dvlpy.calls import call
 from dvlpy.errors import DvlError, expected
 from dvlpy.printer import abridge
-from dvlpy.tower.numbers import as_list, is_exact_zero, is_number
+from dvlpy.tower.numbers import SCALARS, as_list, is_exact_zero, is_number
 from dvlpy.values import NIL, Operands, Procedure, Value
 
 Binary: TypeAlias = Callable[[Value, Value], Value]
@@ -31,7 +31,7 @@ def is_inert(x: Value) -> bool:
 
 
 def check_vector(who: str, x: Value) -> None:
-    if x is not NIL and is_inert(x):
+    if type(x) is not tuple and x is not NIL and is_inert(x):
         raise expected(who, "a number", x)
 
 
@@ -46,7 +46,9 @@ def combine(
     x, y, items = a, b, []
     while type(x) is tuple and type(y) is tuple:
         (p, x), (q, y) = x, y
-        both_numbers = type(p) is type(q) is float or (is_number(p) and is_number(q))
+        both_numbers = (type(p) in SCALARS and type(q) in SCALARS) or (
+            is_number(p) and is_number(q)
+        )
         items.append(numbers(p, q) if both_numbers else combine(who, numbers, alone, p, q))
     if x is NIL and y is NIL:
         result: Value = NIL
@@ -74,7 +76,8 @@ def scale(numbers: Binary, vector: Value, factor: Value) -> Value:
     items = []
     while type(vector) is tuple:
         item, vector = vector
-        items.append(numbers(item, factor) if is_number(item) else scale(numbers, item, factor))
+        is_leaf = type(item) in SCALARS or is_number(item)
+        items.append(numbers(item, factor) if is_leaf else scale(numbers, item, factor))
     if vector is not NIL:
         if is_number(vector):
             vector = numbers(vector, factor)

@@ -7,9 +7,8 @@ import pytest
 from dvlpy.errors import JitWarning
 from dvlpy.native.evaluator import JitEvaluator
 from dvlpy.syntax.files import read_source
-from tests.support import ROOT, check
+from tests.support import PROGRAMS, check
 
-PROGRAMS = sorted([*ROOT.glob("tests/conformance/*.dvl"), *ROOT.glob("examples/*.dvl")])
 WHOLLY_COMPILED = {"edges.dvl", "functions.dvl", "language.dvl"}
 
 

@@ -9,7 +9,7 @@ from dvlpy.native import preaccumulation
 from dvlpy.runtime.evaluator import Evaluator
 from dvlpy.runtime.library import new_namespace
 from dvlpy.tower.vectors import leaves
-from tests.jit.unruly import Unruly
+from tests.random_programs import RandomPrograms
 
 FROM_OUTSIDE = [
     "((gradient-r (lambda (a b) (F a b 3))) .31 -.83)",
@@ -38,7 +38,7 @@ def agree(interpreted, compiled):
 
 
 def compare(seed, risky):
-    programs, evaluator = Unruly(seed, risky), Evaluator(new_namespace())
+    programs, evaluator = RandomPrograms(seed, risky), Evaluator(new_namespace())
     text = f"(define f {programs.procedure()}) (define compiled (jit f))"
     list(evaluator.values(Source("random.dvl", text)))
     calls = [f"(F {programs.operands()})" for _ in range(3)]

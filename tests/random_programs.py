@@ -1,7 +1,7 @@
-"""Random programs that are hard on a compiler.
+"""Seeded random programs, in which `n` is a small count.
 
-They mix exact and inexact numbers, meet poles and errors, branch, loop for unknown lengths,
-recurse, choose between closures and lists, and nest every operator.
+They branch, loop, recurse, choose between closures and lists, and nest every operator. Risky ones
+also mix exact and inexact numbers, and meet poles and errors.
 """
 
 import random
@@ -21,8 +21,8 @@ SCALAR_OPERATORS = [
 ]
 
 
-class Unruly:
-    def __init__(self, seed, risky):
+class RandomPrograms:
+    def __init__(self, seed, risky=False):
         self.random = random.Random(seed)
         self.risky = risky
         self.count = 0

@@ -1,0 +1,43 @@
+"""The conformance programs, the examples, and the example of every public name."""
+
+import importlib
+import pkgutil
+
+import pytest
+
+import dvlpy
+from dvlpy.runtime import library
+from dvlpy.runtime.builtin import BUILTINS
+from dvlpy.runtime.library import LIBRARY
+from dvlpy.runtime.running import run
+from dvlpy.shell.manual import reference
+from dvlpy.syntax.expander import FORMS
+from dvlpy.syntax.files import read_source
+from tests.support import PROGRAMS, ROOT, check
+
+
+@pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.name)
+def test_program(path):
+    check(read_source(path))
+
+
+def test_every_public_name_is_documented_by_a_right_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in [*LIBRARY.names(), *FORMS]:
+        doc = LIBRARY.doc(name)
+        assert name in doc.signature and doc.summary.endswith("."), name
+        check(doc.example)
+
+
+def test_the_index_finds_every_builtin_of_a_layer():
+    for module in pkgutil.walk_packages(dvlpy.__path__, "dvlpy."):
+        if module.name.endswith("builtins"):
+            importlib.import_module(module.name)
+    core = {module.name for module in pkgutil.iter_modules(dvlpy.builtins.__path__)}
+    in_layers = {name for name, builtin in BUILTINS.items() if builtin.doc.topic not in core}
+    assert in_layers == set(library._modules())
+
+
+def test_the_reference_is_current():
+    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert page == run(reference), "run: python -m dvlpy.shell.manual > docs/reference.md"
