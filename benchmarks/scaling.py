@@ -19,8 +19,8 @@ LINEAR = {
     "inputs of a gradient": """(lambda (n)
         (sum ((gradient-r magnitude-squared) (make-list n .5))))""",
     "elements of a differentiated stream": """(lambda (n)
-        (stream-ref ((derivative (lambda (x) (let from ((p 1.)) (stream-cons p (from (* p x)))))) 1.)
-                    n))""",
+        (define (powers x) (let from ((p 1.)) (stream-cons p (from (* p x)))))
+        (stream-ref ((derivative powers) 1.) n))""",
     "entries read from an array": """(lambda (n) (array-sum ((gradient-r (lambda (v)
         (do ((i 0 (+ i 1)) (s 0. (+ s (array-ref v i)))) ((= i n) s)))) (zeros n))))""",
 }

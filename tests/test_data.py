@@ -30,6 +30,9 @@ def scratch(tmp_path, monkeypatch):
         "# x y\n  1.5   -2\n  3  1234.5",
         "x,,y\n1.5,,-2\n\uff13,,1234.5",
         "x y\n1,5 -2\n3 1234,5",
+        "Run 3\nx y\n1.5 -2\n3 1234.5",
+        "Messung;2024\nx;y\n1,5;-2\n3;1234,5",
+        "First run, mended\nx,y\n1.5,-2\n3,1234.5",
     ],
 )
 def test_spellings(text):
@@ -46,6 +49,11 @@ def test_spellings(text):
         ("x,y\n1,\n1,2", "row 2, column 2"),
         ("x,y\n1,2\n1,2,5\n3,4", "row 3, column 3"),
         ("x,y\n1,2\nTotal,2", "row 3, column 1"),
+        ("x,y\nND,ND\n1,2", "row 2, column 1"),
+        ('x\n1\n""\n3', "row 3, column 1"),
+        ("id,x\nA,BDL\nB,BDL\nC,2", "row 2, column 1"),
+        ("date;mass\n24.12;1,234\n25.12;2,345", "row 2, column 2"),
+        ("Temperatur, °C\n20,5\n21,25", "row 2, column 1"),
         ("x,y\n1,1e999", "row 2, column 2"),
         ("oops,2.5\n1.5,2\n3,4", "row 1, column 1"),
     ],
@@ -53,6 +61,13 @@ def test_spellings(text):
 def test_refusals(text, place):
     with pytest.raises(DvlError, match=place):
         read_columns(text)
+
+
+def test_names_with_spaces_titles_with_numbers_and_open_quotes():
+    assert read_columns("time (s)   drop (m)\n  1.0   4.9\n", ["drop (m)"]) == [[4.9]]
+    assert read_columns("Sensor 1\n1.5\n2.5") == [[1.5, 2.5]]
+    with pytest.raises(DvlError, match="row 2: cannot split"):
+        read_columns('x,note\n1,"a\n2,b\n', ["x"])
 
 
 def test_settling():

@@ -1,4 +1,4 @@
-"""The examples in the manual run, with the results that they state, and its links lead somewhere."""
+"""The examples in the manual run, with the results that they state, and its links work."""
 
 import re
 

@@ -13,7 +13,7 @@ from tests.support import check, evaluate
     "text",
     ["3.0", "1e-7", "1e21", "-1/2", "+inf.0", "+nan.0", "1.5-2.0i", '"a\\n\\"b\\x0;"', "#\\space",
      "(1 (2 . 3) . x)", "|two words|", "|1|", "1+", "θ", "9" * 5000],
-    ids=range(15),
+    ids=lambda text: text[:20],
 )  # fmt: skip
 def test_data_prints_as_it_is_read(text):
     assert write(read(Source("", text))[0].datum()) == text
@@ -28,7 +28,8 @@ def test_forms():
 (let ((if list) (else #f)) (if (cond (else 1) (#t 2)))) ===> (2)
 (define (unless n) (if (= n 0) 'mine (unless (- n 1))))
 (unless 3) ===> mine
-(let () (define (f x) (if (< x 2) (* x (slope (+ x 5))) (cube x))) (define slope (derivative f)) (slope 1))
+(let () (define (f x) (if (< x 2) (* x (slope (+ x 5))) (cube x)))
+  (define slope (derivative f)) (slope 1))
 ===> 144
 (let () (define a b) (define b 1) a) =!=> "before its definition"
 (define (twice x) (+ x x))
@@ -45,9 +46,11 @@ def test_numbers_never_raise_where_ieee_has_an_answer():
     check(
         """
 (define huge (expt 10 400))
-(list (+ huge 1.) (/ 1. huge) (sinh -1000.) (expt -10. 401) (atanh -1) (modulo 1. 0.) (floor +inf.0))
+(list (+ huge 1.) (/ 1. huge) (sinh -1000.) (expt -10. 401) (atanh -1) (modulo 1. 0.)
+      (floor +inf.0))
 ===> (+inf.0 0 -inf.0 -inf.0 -inf.0 +nan.0 +inf.0)
 (list (log huge) (sqrt (* 10 huge)) (expt 8 2/3)) ===> (921.0340371976183 3.1622776601683794e200 4)
+(list (= (sqrt (+ huge 1)) 1e200) (= #e1.5 3/2) (eqv? #i1/2 .5)) ===> (#t #t #t)
 (expt 10 (expt 10 10)) =!=> "too large"
 """
     )
@@ -84,7 +87,8 @@ def test_depth():
         """
 (define (down n) (if (= n 0) 0 (+ 1 (apply down (list (- n 1))))))
 (down 1000000) ===> 1000000
-(define (nest n) (if (= n 0) (lambda (x) x) (let ((f (nest (- n 1)))) (lambda (x) (* x ((derivative f) 1))))))
+(define (nest n)
+  (if (= n 0) (lambda (x) x) (let ((f (nest (- n 1)))) (lambda (x) (* x ((derivative f) 1))))))
 ((nest 5000) 2) ===> 2
 (define (runaway x) ((gradient-r runaway) (sin x)))
 (runaway 1.) =!=> "recursion too deep"
@@ -116,7 +120,7 @@ def test_includes(tmp_path):
         ("(define (two a b) a)\n(+ 1 (two 1))", "2:6", ["two: expected 2 operands, given 1"]),
         ("(+ (iota 100000) 1)", "1:1", ["shape", "..."]),
         ("(let ((x)) x)", "1:7", ["let: expected (let"]),
-        ("(" * 3000 + ")" * 3000, "1:1000", ["nested more than 2000"]),
+        ("(" * 3000 + ")" * 3000, "1:2001", ["nested more than 2000"]),
     ],
     ids=range(10),
 )

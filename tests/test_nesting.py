@@ -28,7 +28,8 @@ def function_of(seed, *names):
 @pytest.mark.parametrize("seed", range(40))
 def test_every_nesting_of_the_two_modes_agrees(seed):
     calls = [
-        f"(({a} (lambda (x) (* x (({b} (lambda (y) (({c} (lambda (z) (f x y z))) (* x y)))) x)))) .41)"
+        f"(({a} (lambda (x) (* x (({b} (lambda (y)"
+        f" (({c} (lambda (z) (f x y z))) (* x y)))) x)))) .41)"
         for a, b, c in itertools.product(MODES, repeat=3)
     ]
     program = f"(define f {function_of(seed, 'x', 'y', 'z')}) (list {' '.join(calls)})"
@@ -45,7 +46,8 @@ USES = [
     "((d (gradient-r (d sin))) .3)",
     "((gradient-r (lambda (k) ((d (lambda (y) (sin (* k y)))) k))) .3)",
     "(caddr (taylor (d (d sin)) .3 2))",
-    "(cadr ((gradient-f (lambda ((list a b c)) ((d (lambda (y) (* a b y y))) (* b c)))) '(.1 .2 .3)))",
+    "(cadr ((gradient-f (lambda ((list a b c))"
+    " ((d (lambda (y) (* a b y y))) (* b c)))) '(.1 .2 .3)))",
 ]
 
 

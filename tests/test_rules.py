@@ -17,6 +17,8 @@ from tests.support import check
 PRIVATE = {
     "%atan2": mpmath.atan2,
     "%sech": mpmath.sech,
+    "%cosine": lambda x, y: x / mpmath.hypot(x, y),
+    "%one-minus-square": lambda x: 1 - x**2,
     "%power-log-1": lambda x, y: x**y * mpmath.log(x),
 }
 TUNED = {"+": arithmetic.add, "-": arithmetic.sub, "*": arithmetic.mul, "/": arithmetic.div}
@@ -91,9 +93,16 @@ def test_far_out_and_at_poles():
 (both acosh 1e200) ===> (1e-200 1e-200)
 (both sigmoid 500.) ===> (7.124576406741286e-218 7.124576406741286e-218)
 (both (derivative tanh) 800.) ===> (0 0)
-(list (both log 0) (both asin 1) (both cbrt 0)) ===> ((+inf.0 +inf.0) (+inf.0 +inf.0) (+inf.0 +inf.0))
+(list (both log 0) (both asin 1) (both cbrt 0))
+===> ((+inf.0 +inf.0) (+inf.0 +inf.0) (+inf.0 +inf.0))
 (both (lambda (x) (max 1 (sqrt x))) 0.) ===> (0 0)
 ((gradient-f (gradient-r expt)) 0. 2.) ===> ((2 . 0) 0 . 0)
+(both (derivative (lambda (x) (hypot x 1))) 1e8) ===> (1e-24 1e-24)
+(map (lambda (f) (* 1e20 ((derivative (derivative f)) 1e-20))) (list asin acos atanh)) ===> (1 -1 2)
+(map (gradient-r magnitude) '((3e200 4e200) (3e-200 4e-200))) ===> ((.6 .8) (.6 .8))
+(map (jit magnitude) '((3e200 4e200) (3e-200 4e-200) (0. 0.))) ===> (5e200 5e-200 0)
+((j-transpose*v (lambda (x) (list (sqrt x) x))) 0. '(0 1)) ===> 1
+((derivative (lambda (y) (expt -1 (* y 1+0i)))) 2.) ===> +3.141592653589793i
 (both (lambda (y) (modulo 7.5 y)) -2.) ===> (4 4)
 """
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 
-from dvlpy.builtins.predicates import is_equal, is_eqv
+from dvlpy.builtins.predicates import is_equal, is_eqv, is_listed_array
 from dvlpy.calls import call, check_procedure
 from dvlpy.errors import DvlError, expected
 from dvlpy.printer import abridge
@@ -208,7 +208,11 @@ def _map_n(f: Value, count: Value) -> Value:
 )
 def _tree_map(f: Value, tree: Value) -> Value:
     check_procedure("tree-map", f)
-    return map_leaves(lambda leaf: call(f, (leaf,)), tree)
+
+    def at(leaf: Value) -> Value:
+        return map_leaves(at, as_list(leaf)) if is_listed_array(leaf) else call(f, (leaf,))
+
+    return map_leaves(at, tree)
 
 
 @builtin(

@@ -8,7 +8,16 @@ from fractions import Fraction
 
 from dvlpy.errors import expected
 from dvlpy.runtime.builtin import Builtin, Doc, Nature, builtin, whole_number
-from dvlpy.tower.numbers import EXACT, Shaped, concrete, is_exact, is_number, is_scalar, primal_star
+from dvlpy.tower.numbers import (
+    EXACT,
+    Shaped,
+    as_list,
+    concrete,
+    is_exact,
+    is_number,
+    is_scalar,
+    primal_star,
+)
 from dvlpy.tower.order import equal, greater, holds, less
 from dvlpy.values import NIL, Char, Gensym, Procedure, Symbol, Value, unlist
 
@@ -49,7 +58,7 @@ def _is_odd(who: str, x: Value) -> bool:
     return whole_number(who, x, "an integer", None) % 2 == 1
 
 
-def _is_listed_array(x: Value) -> bool:
+def is_listed_array(x: Value) -> bool:
     leaf = primal_star(x)
     return isinstance(leaf, Shaped) and leaf.is_list()
 
@@ -60,7 +69,7 @@ _question("string?", "a string", '"a"', lambda x: type(x) is str)
 _question("char?", "a character", "#\\a", lambda x: type(x) is Char)
 _question("gensym?", "a gensym", "(gensym)", lambda x: type(x) is Gensym)
 _question("procedure?", "a procedure", "sin", lambda x: isinstance(x, Procedure))
-_question("list?", "a proper list", "'(1)", lambda x: unlist(x)[1] is NIL or _is_listed_array(x))
+_question("list?", "a proper list", "'(1)", lambda x: unlist(x)[1] is NIL or is_listed_array(x))
 _question("number?", "a number, perturbed or not", "1+2i", is_scalar)
 _question("complex?", "a number; the same as number?", "1", is_scalar)
 _question(
@@ -108,7 +117,7 @@ def _is_null(x: Value) -> bool:
 
 @builtin("(pair? x)", "Whether x is a pair.", "(pair? '(1)) ===> #t", "generic")
 def _is_pair(x: Value) -> bool:
-    return type(x) is tuple or _is_listed_array(x)
+    return type(x) is tuple or is_listed_array(x)
 
 
 @builtin("(not x)", "Whether x is #f.", "(not 0) ===> #f", "generic")
@@ -145,5 +154,7 @@ def is_equal(a: Value, b: Value) -> bool:
         if a is not b and not is_equal(a[0], b[0]):
             return False
         a, b = a[1], b[1]
+    if tuple in (type(a), type(b)) and (is_listed_array(a) or is_listed_array(b)):
+        return is_equal(as_list(a), as_list(b))
     a, b = primal_star(a), primal_star(b)
     return is_eqv(a, b) or (isinstance(a, Shaped) and a == b)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from dvlpy.errors import expected
 from dvlpy.runtime.builtin import builtin, items_of
-from dvlpy.tower.arithmetic import add, mul, sub
+from dvlpy.tower.arithmetic import add, div, mul, sub
 from dvlpy.tower.numbers import (
     SCALARS,
     Shaped,
@@ -14,10 +16,13 @@ from dvlpy.tower.numbers import (
     is_scalar,
     primal_star,
 )
+from dvlpy.tower.order import largest_of
 from dvlpy.tower.plane import is_complex, modulus
 from dvlpy.tower.rules import sqrt, square
-from dvlpy.tower.vectors import check_vector, is_inert, mismatch
+from dvlpy.tower.vectors import check_vector, is_inert, leaves, mismatch
 from dvlpy.values import NIL, Value
+
+SQUARE_RANGE = 1e280
 
 
 @builtin(
@@ -101,7 +106,13 @@ def magnitude(v: Value) -> Value:
         if is_scalar(v):
             return modulus(v)
         check_vector("magnitude", v)
-    return sqrt(_dot("magnitude", v, v))
+    squared = _dot("magnitude", v, v)
+    if type(size := primal_star(squared)) is float and not 1 / SQUARE_RANGE < size < SQUARE_RANGE:
+        largest = largest_of([modulus(primal_star(x)) for x in leaves(v) if is_number(x)])
+        if 0 < largest < math.inf:  # The squares left the range of doubles, and the length may not.
+            scaled = div(v, largest)
+            return mul(largest, sqrt(_dot("magnitude", scaled, scaled)))
+    return sqrt(squared)
 
 
 @builtin("(distance u v)", "The magnitude of u - v.", "(distance '(1 1) '(4 5)) ===> 5", "generic")

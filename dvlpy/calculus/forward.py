@@ -20,7 +20,7 @@ from dvlpy.tower.numbers import (
     zero_like,
 )
 from dvlpy.tower.tags import coefficient, perturb
-from dvlpy.tower.vectors import Pointwise, leaves, refill
+from dvlpy.tower.vectors import Pointwise, leaves, mismatch, refill
 from dvlpy.values import NIL, Operands, Procedure, Value, cons_star, fresh_tag
 
 CHUNK = 128  # By here the work on primals is a small share; larger chunks only take more memory.
@@ -47,7 +47,11 @@ def push_forward(who: str, f: Value, point: Value, direction: Value) -> tuple[in
     for leaf in leaves(point):
         check_nesting(who, leaf)
     tag = fresh_tag()
-    return tag, call(f, (perturb(who, Bundle(tag, 0, 1), point, direction),))
+    try:
+        perturbed = perturb(who, Bundle(tag, 0, 1), point, direction)
+    except DvlError:
+        raise mismatch(who, point, direction) from None
+    return tag, call(f, (perturbed,))
 
 
 def directional_derivative(f: Value, point: Value, direction: Value) -> Value:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
+
 from dvlpy.calls import check_procedure, spread
 from dvlpy.errors import DvlError
-from dvlpy.tower.numbers import Cell, Forward, Perturbed
+from dvlpy.tower.numbers import Cell, Perturbed
+from dvlpy.tower.tags import layers
 from dvlpy.values import Operands, Procedure, Value, cons_star
 
 DEPTH_LIMIT = 1500
 LAYER_LIMIT = 2**13
+CELL_LIMIT = 2**20
 
 
 class Operator(Procedure):
@@ -53,10 +57,7 @@ def check_nesting(who: str, x: Value) -> Value:
 
 
 def _is_huge(x: Value) -> bool:
-    seen, pending = set(), [x]
-    while pending and len(seen) <= LAYER_LIMIT:
-        if isinstance(x := pending.pop(), Perturbed) and id(x) not in seen:
-            seen.add(id(x))
-            pending += [x.primal, *(x.partials if isinstance(x, Cell) else ())]
-            pending += x.coefficients().values() if isinstance(x, Forward) else ()
-    return len(seen) > LAYER_LIMIT
+    """Whether one operation on x costs thousands. A cell's cost shows in the ids that it spans."""
+    parts = list(itertools.islice(layers(x), LAYER_LIMIT + 1))
+    ids = [part.id for part in parts if isinstance(part, Cell) and part.parents]
+    return len(parts) > LAYER_LIMIT or max(ids, default=0) - min(ids, default=0) > CELL_LIMIT

@@ -10,6 +10,7 @@ from dvlpy.data.rows import Row, fault, split, usual_width
 from dvlpy.errors import DvlError
 from dvlpy.printer import abridge
 
+_TITLE_LIMIT = 1000  # Rows above the header.
 _SETTLE = "pass 'decimal-point or 'decimal-comma to say which the file uses"
 _NOT_A_NUMBER = (
     "mend the cell (nan marks a gap), remove the row, or name only the columns you need;"
@@ -44,7 +45,7 @@ def read_columns(
 def _header_and_body(rows: list[Row], keys: set[str], headed: bool) -> tuple[Row | None, list[Row]]:
     width = usual_width(rows)
     if keys:
-        found = [i for i, row in enumerate(rows[:1000]) if row.names(keys)]
+        found = [i for i, row in enumerate(rows[:_TITLE_LIMIT]) if row.names(keys)]
         if not found:
             header, _ = _header_and_body(rows, set(), headed)
             known = ", ".join(map(abridge, header.cells[:30])) if header else ""
@@ -55,16 +56,41 @@ def _header_and_body(rows: list[Row], keys: set[str], headed: bool) -> tuple[Row
     elif headed:
         at = next((i for i, row in enumerate(rows) if row.width >= width), 0)
     else:
-        start = next((i for i, row in enumerate(rows) if _is_data(row, width)), len(rows))
+        start = _first_data_row(rows, width)
         texts = [i for i in range(start) if not rows[i].has_number]
-        full = [i for i in texts if rows[i].width >= width]
+        full = [i for i in texts if rows[i].width >= width][:_TITLE_LIMIT]
         at = max([i for i in full if not _is_units(rows[i])] or full[:1] or texts, default=-1)
+        while width > 1 and full and full[0] < at and _is_spoilt(rows, at, full, start):
+            at = max(i for i in full if i < at)
         if at < 0 or (not full and any(row.has_number for row in rows[:at])):
             return None, rows
         if rows[at].width > width and all(len(r.cells) < rows[at].width for r in rows[at + 1 :]):
             return None, rows[at + 1 :]  # It was a title.
     body = rows[at + 1 :]
     return (rows[at] if rows else None), body[1:] if body and _is_units(body[0]) else body
+
+
+def _first_data_row(rows: list[Row], width: int) -> int:
+    """A title such as `Run 3` looks like data, until a row of names and then of numbers follow."""
+    start = next((i for i, row in enumerate(rows) if _is_data(row, width)), len(rows))
+    if any(row.width >= width and not row.has_number for row in rows[:start]):
+        return start
+    for i in range(start + 1, min(start + 5, len(rows))):
+        if all(map(is_number, rows[i - 1].cells[:width])):
+            break
+        is_names = rows[i - 1].width == width and not any(map(is_datum, rows[i - 1].cells[:width]))
+        if is_names and not rows[i - 1].has_number and all(map(is_number, rows[i].cells[:width])):
+            return i
+    return start
+
+
+def _is_spoilt(rows: list[Row], at: int, full: list[int], start: int) -> bool:
+    """Whether a row of text is data such as `ND,ND`, rather than a header below a title."""
+    above, cells = rows[max(i for i in full if i < at)], rows[at].cells[: rows[at].width]
+    has_text = start < len(rows) and not all(map(is_number, filter(None, rows[start].cells)))
+    is_title = above.is_comment or above.width > len(cells)
+    is_prose = any(" " in cell for cell in above.cells)
+    return not is_title and (has_text or len(set(cells)) < len(cells) or not is_prose)
 
 
 def _is_units(row: Row) -> bool:
@@ -135,7 +161,7 @@ def _settle(body: list[Row], doubtful: list[Row], place: int, width: int, separa
     if separator == "," and not any(quoted):
         return "."
     shown = {min(marks) for i in range(width) if len(marks := _marks(body, i)) == 1}
-    if len(shown) == 1:
+    if len(shown) == 1 and not (commas and separator == ";" and shown == {"."}):
         return shown.pop()
     if not shown and not commas and separator != ";":
         return "."

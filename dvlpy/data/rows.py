@@ -16,6 +16,7 @@ from dvlpy.errors import DvlError
 
 _SAMPLE = 500
 _ONE_COLUMN = "\0"  # Decoded text never holds it.
+_ALIGNED = "  "  # Two spaces or more, so that a name may hold one.
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n', re.I)
 
 
@@ -57,6 +58,8 @@ def split(text: str, keys: set[str], mark: str | None) -> tuple[list[Row], str]:
 def _rows(lines: list[str], comments: set[int], separator: str) -> Iterator[Row]:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    if separator == _ALIGNED:
+        lines, separator = [re.sub(r"\s{2,}", "\t", line.strip()) + "\n" for line in lines], "\t"
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = 1
     try:
@@ -65,28 +68,37 @@ def _rows(lines: list[str], comments: set[int], separator: str) -> Iterator[Row]
             width = len(cells)
             while width and not cells[width - 1]:
                 width -= 1
-            if width:
-                yield Row(line, cells, width, line in comments)
+            if width or lines[line - 1].strip() == '""':  # That is how a lone gap is written.
+                yield Row(line, cells, width or 1, line in comments)
             line = reader.line_num + 1
     except csv.Error as error:
         hint = 'a quoted cell ends with ", just before the separator'
         raise DvlError(f"row {line}: cannot split it into cells: {error}", hint=hint) from None
 
 
+def _heads(row: Row, width: int) -> bool:
+    """Whether a row surely names this many columns. `Temperature, °C` may name just one."""
+    return row.width == width and not (width == 2 and row.cells[1].startswith(("°", "(", "[")))
+
+
 def _separator(lines: list[str], comments: set[int], keys: set[str], mark: str | None) -> str:
     """The one that finds the names, then a header as wide as the data, then the most digits."""
     samples: dict[str, list[Row]] = {}
     scores: dict[str, tuple[bool, bool, int]] = {}
-    for separator in "\t;|, " + _ONE_COLUMN:
+    for separator in [*"\t;|, ", _ONE_COLUMN, _ALIGNED]:
         rows: list[Row] = []
         with contextlib.suppress(DvlError):  # Reading the whole file reports it, if it matters.
             rows.extend(itertools.islice(_rows(lines, comments, separator), _SAMPLE))
         width = usual_width(rows)
-        if separator != _ONE_COLUMN and all(len(r.cells) < 2 for r in rows if r.has_number):
-            continue
         named = bool(keys) and any(row.names(keys) for row in rows)
+        if separator == _ALIGNED and (not named or any(score[0] for score in scores.values())):
+            continue
+        # A title may hold a number, so it does not show that there are several columns.
+        parted = [len(row.cells) > 1 for row in rows if row.has_number]
+        if separator != _ONE_COLUMN and not any(parted[len(parted) > 2 :] or [named]):
+            continue
         top = itertools.takewhile(lambda row: not row.has_number, rows)
-        headed = width > 1 and (separator in "\t;" or any(row.width == width for row in top))
+        headed = width > 1 and (separator in "\t;" or any(_heads(row, width) for row in top))
         numbers = "".join(c for row in rows for c in row.cells if is_number(c))
         samples[separator] = rows
         scores[separator] = named, headed, sum(map(str.isalnum, numbers))

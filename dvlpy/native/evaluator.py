@@ -5,6 +5,8 @@ from __future__ import annotations
 from dvlpy.errors import Span
 from dvlpy.native.builder import Unstageable
 from dvlpy.native.jitted import NativeCall, report
+from dvlpy.native.program import Program
+from dvlpy.native.shapes import Blank, Held, nodes
 from dvlpy.runtime.compiler import closure_class, thunk
 from dvlpy.runtime.evaluator import Evaluator, execute
 from dvlpy.syntax.tree import Call, Constant, If, Lambda, Let, Node, walk
@@ -22,13 +24,25 @@ class JitEvaluator(Evaluator):
             if not is_definition:
                 report(failure)
 
-        return NativeCall(closure_class(thunk(node, span))(), ()).value(warn, _constants(node))
+        native = NativeCall(closure_class(thunk(node, span))(), ())
+        program = native.program(_constants(node))
+        if is_definition and not _is_computed_data(program):
+            return execute(node, span)
+        return native.value(program, warn)
+
+
+def _is_computed_data(program: Program) -> bool:
+    """Anything else would come back as a copy, which eq? could tell from what it copies."""
+    if program.failure or program.result is None:
+        return False
+    parts = list(nodes(program.result))
+    return any(type(part) is Blank for part in parts) and Held not in map(type, parts)
 
 
 def _constants(root: Node) -> set[Constant]:
-    nodes = walk(root)
-    for node in nodes:
-        nodes += walk(node.body) if isinstance(node, Lambda) else []
+    found = walk(root)
+    for node in found:
+        found += walk(node.body) if isinstance(node, Lambda) else []
     return {
-        node for node in nodes if isinstance(node, Constant) and type(node.value) in (float, tuple)
+        node for node in found if isinstance(node, Constant) and type(node.value) in (float, tuple)
     }

@@ -32,7 +32,6 @@ from dvlpy.native.unknowns import Kind, fits_machine
 from dvlpy.runtime.ports import OUTPUT
 from dvlpy.runtime.running import current_site
 from dvlpy.syntax.tree import Constant
-from dvlpy.tower.arithmetic import mul
 from dvlpy.tower.numbers import Cell, LinearMap, Shaped, primal_star
 from dvlpy.values import Operands, Procedure, Value, make_list
 
@@ -51,7 +50,12 @@ class Jitted(Procedure):
     def call(self, operands: Operands) -> Value:
         if BUILDER.get(None):
             return tail_call(self.captured[0], operands)
-        return NativeCall(self.captured[0], operands).value(self.warn)
+        native = NativeCall(self.captured[0], operands)
+        try:
+            program = native.program()
+        except Unstageable:  # The operands belong to a pass that must see each operation.
+            return tail_call(self.captured[0], operands)
+        return native.value(program, self.warn)
 
     def warn(self, failure: Unstageable) -> None:
         if is_strict() or not hasattr(self, "has_warned"):
@@ -95,7 +99,9 @@ class _Gradient(LinearMap):
         return primal_star(tangent).dot(self.captured[0], tangent)
 
     def pull(self, sensitivity: Value) -> Value:
-        return mul(sensitivity, self.captured[0])
+        from dvlpy.arrays.masking import times
+
+        return times(sensitivity).push(self.captured[0])  # An entry that was not read stays 0.
 
 
 class NativeCall:
@@ -134,13 +140,7 @@ class NativeCall:
         parent = self.cells[key - 1]
         return parent, _Gradient(partial) if parent.shape else partial
 
-    def value(
-        self, warn: Callable[[Unstageable], None], literals: set[Constant] | None = None
-    ) -> Value:
-        try:
-            program = self.program(literals)
-        except Unstageable:  # The operands belong to a pass that must see each operation.
-            return self._interpreted(0)
+    def value(self, program: Program, warn: Callable[[Unstageable], None]) -> Value:
         if program.failure:
             warn(program.failure)
             return self._interpreted(0)

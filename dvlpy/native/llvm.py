@@ -23,7 +23,7 @@ from dvlpy.native.tapes import FIRST_PLACE
 
 TAPE_LIMIT_BYTES = 2**31
 # The words of the context. Three for each arena follow, and then the data passed in and out.
-FUEL, STACK_FLOOR, CALLBACK, HOST_CALL, ARENAS = 1, 2, 3, 4, 5
+FUEL, STACK_FLOOR, CALLBACK, STACK_ROOM, HOST_CALL, RESULTS, ARENAS = range(1, 8)
 
 _RELATIONS = {"=": "eq", "<": "lt", ">": "gt", "<=": "le", ">=": "ge"}
 _INSTRUCTIONS = {
@@ -77,15 +77,17 @@ class Module:
         writer = _Writer(self, main)
         writer.line("call void @leave_python(ptr %context)")
         frame = writer.value("call ptr @llvm.frameaddress.p0(i32 0)")
-        room = writer.load_word("%context", STACK_FLOOR, INT64)
+        room = writer.load_word("%context", STACK_ROOM, INT64)
         floor = writer.value(f"sub i64 {writer.value(f'ptrtoint ptr {frame} to i64')}, {room}")
+        lowest = writer.load_word("%context", STACK_FLOOR, INT64)
+        floor = writer.value(f"call i64 @llvm.smax.i64(i64 {floor}, i64 {lowest})")
         writer.store_word("%context", STACK_FLOOR, INT64, floor)
         data = writer.word("%context", self.data)
         operands = [
             f", {each.type} {writer.load_word(data, slot, each.type)}"
             for slot, each in enumerate(main.parameters)
         ]
-        results = writer.load_word("%context", HOST_CALL, "ptr")
+        results = writer.load_word("%context", RESULTS, "ptr")
         status = writer.value(
             f"call tailcc i32 @f0(ptr %context, ptr {results}{''.join(operands)})"
         )
@@ -119,7 +121,8 @@ class _Writer:
         if is_recursive := function in function.callees():
             self.check_stack()
         if is_recursive or any([isinstance(s, Op) and s.name == "again" for s in statements]):
-            self.burn_fuel(len(statements) + 10)
+            slow = [s for s in statements if isinstance(s, Op) and s.name in ("c:fmod", "host")]
+            self.burn_fuel(10 + len(statements) + 1000 * len(slow))
         if self.block(function.body):
             for slot, atom in enumerate(function.body.results or []):
                 self.store_word("%results", slot, type_of(atom), _text(atom))
@@ -304,11 +307,6 @@ class _Writer:
         elif op.name == "same-float":
             shifted = self.value(f"add i64 {operands[0]}, {2**53}")
             self.exit_if(self.value(f"icmp ugt i64 {shifted}, {2**54}"))
-        elif op.name == "whole":
-            size = self.value(f"call double @llvm.fabs.f64(double {operands[0]})")
-            self.exit_if(self.value(f"fcmp uge double {size}, {_text(2.0**53)}"))
-            whole = self.value(f"call double @llvm.trunc.f64(double {operands[0]})")
-            self.exit_if(self.value(f"fcmp une double {whole}, {operands[0]}"))
 
     def host_call(self, op: Op) -> None:
         data = self.word("%context", self.module.data)

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dvlpy.native.builder import OverBudget, PathEnds, Unstageable
+from dvlpy.native.cells import perturbed_in
 from dvlpy.native.ir import Block, Call, Function, Status
 from dvlpy.native.packing import flatten, fresh_value
 from dvlpy.native.preaccumulation import preaccumulated
@@ -32,7 +33,7 @@ from dvlpy.native.shapes import (
 from dvlpy.native.standins import StagedClosure
 from dvlpy.native.tapes import arenas_in, as_if_recorded, forms_in, recalled, recorded
 from dvlpy.native.unknowns import Truth
-from dvlpy.tower.numbers import is_number
+from dvlpy.tower.numbers import Cell, is_number
 from dvlpy.values import Holder, Operands, Value, fresh_tag, make_list, unlist
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 
 # A known loop is unrolled up to this many turns and steps; much further if it emits nothing.
 _TURNS, _STEPS, _STATIC_FACTOR = 12, 800, 25
+_SHARED_STEPS = 3000
 _CANDIDATES = 4
 _UNJOINED_LIMIT = 10
 _DEPTH_LIMIT = 400
@@ -104,11 +106,12 @@ class Loops:
     def __init__(self, stager: Stager, unrolls_all: bool) -> None:
         self.stager = stager
         self.unrolls_all = unrolls_all
-        self.has_rolled = False  # Whether a known loop was made a function.
+        self.has_rolled = False  # Whether anything was made a function that could be unfolded.
         self.active: dict[Hashable, list[Activation]] = {}
         self.depths: dict[type, list[int]] = {}
         self.must_unfold: set[type] = set()
         self.finished: dict[Hashable, tuple[Routine, list[int]]] = {}
+        self.steps_of: dict[type, int] = {}  # What each lambda took to unfold, last time.
         self.current: Routine | None = None
 
     def enter(self, closure: StagedClosure, operands: Operands, tail: bool) -> Value:
@@ -116,9 +119,13 @@ class Loops:
         activation, earlier = self._activation(closure, operands)
         if earlier and (routine := self._recognise(activation, earlier)):
             return self._call(routine, activation.value, {}, tail)
-        mark = stager.mark()
+        mark, kind = stager.mark(), type(closure)
         try:
-            return self._unfold(activation, earlier, tail)
+            if not earlier and self._is_worth_sharing(activation):
+                raise Generalise(activation, activation.shape, 0)
+            result = self._unfold(activation, earlier, tail)
+            self.steps_of[kind] = stager.steps - activation.steps
+            return result
         except Generalise as found:
             if found.activation is not activation:
                 raise
@@ -138,6 +145,18 @@ class Loops:
                 raise
             finally:
                 self.must_unfold.discard(type(closure))
+
+    def _is_worth_sharing(self, activation: Activation) -> bool:
+        """Whether to call one copy of a large procedure. Its cells would then need recording."""
+        kind = type(activation.closure)
+        if (
+            self.steps_of.get(kind, 0) < _SHARED_STEPS
+            or kind in self.must_unfold
+            or self.unrolls_all
+        ):
+            return False
+        self.has_rolled = True
+        return not any([isinstance(each, Cell) for each in perturbed_in(activation.value)])
 
     def _activation(
         self, closure: Value, operands: Operands

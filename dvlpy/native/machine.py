@@ -24,6 +24,7 @@ _PYTHON_SYMBOLS = (
     "PyMem_RawRealloc",
 )
 _FORMATS = {DOUBLE: "d", INT64: "q", BIT: "?7x"}
+_STACK_MARGIN = 2**16
 _LOCK = threading.Lock()
 # The machine code releases the GIL itself. Called this way, it can leave an exception set.
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
@@ -65,15 +66,24 @@ def _words(atoms: Sequence[Atom]) -> struct.Struct:
     return struct.Struct("=" + "".join([_FORMATS[type_of(atom)] for atom in atoms]))
 
 
-@functools.cache
-def _stack_room(is_main_thread: bool) -> int:
-    """How much of the stack native recursion may use. Only the main thread's size is known."""
-    if sys.platform == "win32" or not is_main_thread:
-        return 2**17
-    import resource
+class _Stack(threading.local):
+    """How far down this thread's stack native recursion may go."""
 
-    limit = resource.getrlimit(resource.RLIMIT_STACK)[0]
-    return limit // 2 if 0 < limit < 2**27 else 2**26
+    @functools.cached_property
+    def bounds(self) -> tuple[int, int]:
+        """The lowest address to use if that is known, and the most room to take."""
+        library = ctypes.CDLL(None) if sys.platform == "linux" else None
+        if library is None or not hasattr(library, "pthread_getattr_np"):
+            return 0, _STACK_MARGIN
+        attributes, lowest, size = (ctypes.c_int64 * 32)(), ctypes.c_size_t(), ctypes.c_size_t()
+        if library.pthread_getattr_np(ctypes.c_size_t(threading.get_ident()), attributes):
+            return 0, _STACK_MARGIN
+        library.pthread_attr_getstack(attributes, ctypes.byref(lowest), ctypes.byref(size))
+        library.pthread_attr_destroy(attributes)
+        return lowest.value + max(_STACK_MARGIN, min(size.value // 4, 2**21)), 2**28
+
+
+_STACK = _Stack()
 
 
 class MachineCode:
@@ -101,11 +111,9 @@ class MachineCode:
             targets.pack_into(context, self.data, *answers)
 
         self.operands.pack_into(context, self.data, *atoms)
-        context[llvm.STACK_FLOOR] = _stack_room(
-            threading.current_thread() is threading.main_thread()
-        )
+        context[llvm.STACK_FLOOR], context[llvm.STACK_ROOM] = _STACK.bounds
         context[llvm.FUEL] = 10**8
-        context[llvm.CALLBACK], context[llvm.HOST_CALL] = id(callback), ctypes.addressof(results)
+        context[llvm.CALLBACK], context[llvm.RESULTS] = id(callback), ctypes.addressof(results)
         for arena in self.arenas:
             context[arena + 1] = FIRST_PLACE
         try:

@@ -11,12 +11,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from dvlpy.builtins.vectors import SQUARE_RANGE
 from dvlpy.calculus.pullback import Weighted, weights_for
 from dvlpy.calculus.reverse import value_and_gradient
 from dvlpy.calls import call, check_procedure, regroup, tail_call
 from dvlpy.errors import expected
 from dvlpy.native.arrays import array_entry
-from dvlpy.native.builder import BUILDER, Unstageable, current
+from dvlpy.native.builder import Unstageable, current
 from dvlpy.native.host import Run, call_host
 from dvlpy.native.ir import BIT
 from dvlpy.native.packing import flatten, unpack
@@ -33,14 +34,22 @@ from dvlpy.native.unknowns import (
     integer_operation,
     kind_of,
     rerun_if,
+    unknown,
 )
 from dvlpy.runtime.builtin import BUILTINS, Builtin, items_of
 from dvlpy.runtime.library import LIBRARY
-from dvlpy.runtime.ports import OUTPUT
 from dvlpy.tower import rules
-from dvlpy.tower.numbers import Perturbed, Shaped, as_list, is_number, primal_star, shape_of
-from dvlpy.tower.order import equal, less, select
-from dvlpy.tower.tags import reachable
+from dvlpy.tower.arithmetic import sub
+from dvlpy.tower.numbers import (
+    Perturbed,
+    Shaped,
+    as_list,
+    is_exact,
+    is_number,
+    primal_star,
+    shape_of,
+)
+from dvlpy.tower.order import at_least, at_most, equal, less, select
 from dvlpy.tower.vectors import leaves, refill
 from dvlpy.values import Operands, Procedure, Value, cons_star, make_list
 
@@ -190,25 +199,29 @@ def _is_eqv(name: str, a: Value, b: Value) -> Value:
     return False
 
 
-@_version("equal?", "member", "assoc")
-def _by_equality(name: str, a: Value, b: Value, same: Value = None) -> Value:
-    if name == "equal?" and type(a) is not tuple:
-        return _is_eqv(name, a, b)
-    if same is None and any([_is_copied(each) for each in reachable(a)]):
-        raise Unstageable(f"{name} compares the identity of procedures")
-    return NotImplemented
+def _is_same(name: str, a: Value, b: Value) -> Value:
+    """What eqv? or equal? answers, as a condition."""
+    if name == "equal?" and type(a) is tuple and type(b) is tuple:
+        first = _is_same(name, a[0], b[0])
+        return False if first is False else select(first, _is_same(name, a[1], b[1]), False)
+    answer = _is_eqv(name, a, b)
+    return BUILTINS[name].call((a, b)) if answer is NotImplemented else answer
 
 
-class _Eqv(Procedure):
+_version("equal?")(_is_same)
+
+
+class _Same(Procedure):
     __slots__ = ()
 
     def call(self, operands: Operands) -> Value:
-        return staged_version(BUILTINS["eqv?"])(operands)
+        return _is_same(self.captured[0], *operands)
 
 
-@_version("memq", "memv", "assq", "assv")
-def _by_identity(name: str, key: Value, items: Value, same: Value = None) -> Value:
-    return BUILTINS[name].call((key, items, _Eqv() if same is None else same))
+@_version("memq", "memv", "member", "assq", "assv", "assoc")
+def _search(name: str, key: Value, items: Value, same: Value = None) -> Value:
+    default = _Same("equal?" if name in ("member", "assoc") else "eqv?")
+    return BUILTINS[name].call((key, items, default if same is None else same))
 
 
 @_version("bundle?", "forward?", "reverse?")
@@ -237,7 +250,27 @@ def _length(_: str, items: Value) -> Value:
     return items.shape[0] if len(shape_of(items)) == 1 else NotImplemented
 
 
-@_version("sum", "dot", "magnitude", "magnitude-squared")
+@_version("magnitude", "distance")
+def _length_of_vector(name: str, *operands: Value) -> Value:
+    """The interpreter scales a vector whose squares leave the range of doubles."""
+    vector = as_list(operands[0]) if name == "magnitude" else sub(*map(as_list, operands))
+    if type(vector) is not tuple:
+        return NotImplemented
+    squared = BUILTINS["magnitude-squared"].call((vector,))
+    if type(primal_star(squared)) is not Unknown or is_exact(squared):
+        return NotImplemented
+
+    def unless_zero() -> None:
+        for x in filter(is_number, leaves(vector)):
+            rerun_if(_negated(equal(x, 0)))
+
+    size = unknown(Kind.FLOAT, *primal_star(squared).atoms)
+    rerun_if(at_least(size, SQUARE_RANGE))
+    current().branch(at_most(size, 1 / SQUARE_RANGE).atoms[0], unless_zero, lambda: None)
+    return rules.sqrt(squared)
+
+
+@_version("sum", "dot", "magnitude-squared")
 def _of_vectors(name: str, *operands: Value) -> Value:
     if any([type(primal_star(each)) is UnknownArray for each in operands]):
         return BUILTINS[name].call(tuple([as_list(each) for each in operands]))
@@ -298,8 +331,16 @@ def _progress(*_: Value) -> None:
     """Machine code shows no progress bar."""
 
 
+@_version("%watched")
+def _watched(_: str, __: Value, work: Value) -> Value:
+    return tail_call(work, ())
+
+
 class Recomputed(Procedure):
-    """A pull-back that runs f again, in silence, so that no tape outlives its pass."""
+    """A pull-back that runs f again, in silence, so that no tape outlives its pass.
+
+    It exists only during staging.
+    """
 
     __slots__ = ()
     name = "pull-back"
@@ -307,16 +348,11 @@ class Recomputed(Procedure):
     def call(self, operands: Operands) -> Value:
         f, x, y = self.captured
         weighted = Weighted(f, refill(y, weights_for(y, cons_star(operands))))
-        builder, silence = BUILDER.get(None), OUTPUT.set(lambda _: None)
-        was_muted = builder and builder.is_muted
+        was_muted, current().is_muted = current().is_muted, True
         try:
-            if builder:
-                builder.is_muted = True
             return value_and_gradient("vjp", weighted, x)[1]
         finally:
-            OUTPUT.reset(silence)
-            if builder:
-                builder.is_muted = bool(was_muted)
+            current().is_muted = was_muted
 
 
 @_version("vjp")

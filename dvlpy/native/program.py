@@ -16,10 +16,11 @@ from dvlpy.native.cells import Terms, linearise, restore
 from dvlpy.native.host import Run
 from dvlpy.native.ir import Atom, Function, Status, Var
 from dvlpy.native.machine import MachineCode
+from dvlpy.native.overrides import Recomputed
 from dvlpy.native.packing import flatten, fresh_value
 from dvlpy.native.prune import prune
 from dvlpy.native.results import outgoing
-from dvlpy.native.shapes import Shape, retag, tags_in
+from dvlpy.native.shapes import Held, Shape, nodes, retag, tags_in
 from dvlpy.native.stager import Stager
 from dvlpy.native.tapes import TAPES, StagedTape, Tapes
 from dvlpy.runtime.namespace import Binding
@@ -99,6 +100,8 @@ def _attempt(
             main.parameters, call = fresh_value(retag(shape, tags))
             value = _through_outer_tapes(stager, call)
             result = outgoing(value)
+            if any([type(node) is Held and node.kind is Recomputed for node in nodes(result)]):
+                stager.exit(Status.RERUN)  # A pull-back that leaves must hold its tape.
             main.body.results = flatten(value, result)
         if stager.sees_padding and stager.has_padding:
             raise Unstageable("it asks how a number is perturbed, which depends on the path taken")

@@ -45,9 +45,15 @@ class Receiver(Unpacker):
 
     def build(self, shape: Shape) -> Value:
         value = super().build(shape)
-        if type(shape) is Blank and self.has_padding and value != value:
-            raise Rerun
+        if type(shape) is Blank and type(value) is float and not math.isfinite(value):
+            # An infinity may be a huge exact number, or come of multiplying in another order.
+            self._doubt(self.has_padding or shape.kind is Kind.MIXED)
         return value
+
+    @staticmethod
+    def _doubt(is_doubtful: bool) -> None:
+        if is_doubtful:
+            raise Rerun
 
     def known(self, value: Value) -> Value:
         return value
@@ -60,16 +66,16 @@ class Receiver(Unpacker):
         doubtful = [
             key for key, term in shape.terms if key and innermost(term) != Blank(Kind.FLOAT)
         ]
-        if self.has_padding and any([_is_zero(primal_star(coefficients[key])) for key in doubtful]):
-            raise Rerun
+        self._doubt(
+            self.has_padding and any([_is_zero(primal_star(coefficients[key])) for key in doubtful])
+        )
         return super().layer(shape, coefficients)
 
     def array(self, address: Any, shape: BlankArray) -> Value:
         from dvlpy.arrays.array import from_numpy
 
         data = doubles_at(address, math.prod(shape.dimensions))
-        if self.has_padding and (data != data).any():
-            raise Rerun
+        self._doubt(self.has_padding and (data != data).any())
         return from_numpy(data.reshape(shape.dimensions), listed=shape.listed)
 
     def choice(self, selector: Any, alternatives: tuple[Shape, ...]) -> Value:

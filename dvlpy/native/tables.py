@@ -11,7 +11,16 @@ from dvlpy.errors import DvlError
 from dvlpy.native.builder import Unstageable, current
 from dvlpy.native.ir import DOUBLE, INT64, Atom, Var
 from dvlpy.native.packing import flatten, unpack
-from dvlpy.native.shapes import Blank, Mismatch, Shape, describe, join, machine_types, tags_in
+from dvlpy.native.shapes import (
+    Blank,
+    Mismatch,
+    Shape,
+    describe,
+    join,
+    machine_types,
+    nodes,
+    tags_in,
+)
 from dvlpy.native.unknowns import Kind, Unknown, as_integer, atoms_of, integer_operation, rerun_if
 from dvlpy.runtime.builtin import whole_number
 from dvlpy.tower.arithmetic import mul
@@ -67,7 +76,7 @@ class Table:
             shape = functools.reduce(join, shapes)
         except Mismatch:
             return None
-        if any(map(machine_types, shapes)) or tags_in(shape):
+        if any(map(machine_types, shapes)) or tags_in(shape) or Blank(Kind.MIXED) in nodes(shape):
             return None
         atoms = [atom for item in self.items for atom in flatten(item, shape)]
         is_plain = {*map(type, atoms)} <= {int, float} and {*machine_types(shape)} <= {

@@ -15,6 +15,7 @@ from typing import NoReturn
 from dvlpy.native.builder import Unstageable, current
 from dvlpy.native.ir import BIT, DOUBLE, INT64, Atom, Status, Var, type_of
 from dvlpy.printer import Text
+from dvlpy.tower import rules
 from dvlpy.tower.arithmetic import CONSTANTS, Primitive, Rule, add, div, mul, negate, sub
 from dvlpy.tower.numbers import Condition, Leaf
 from dvlpy.tower.order import equal, less, select
@@ -129,13 +130,15 @@ class Unknown(Leaf):
         x, y = atoms_of(a, Kind.MIXED)[0], atoms_of(b, Kind.MIXED)[0]
         if not isinstance(x, Var) and not isinstance(y, Var):
             return relation(x, y)
+        if Kind.FLOAT not in kinds and 0.0 not in (x, y):
+            _rerun_if_close(unknown(Kind.FLOAT, x), unknown(Kind.FLOAT, y))
         return Truth(current().pure(f"f{name}", BIT, x, y))
 
     def holds(self) -> bool:
         return True
 
     def concrete(self) -> NoReturn:
-        raise Unstageable("a number that is needed while compiling is known only at run time")
+        raise Unstageable("a length, an order or an option is known only at run time")
 
     __bool__ = __index__ = __float__ = concrete
 
@@ -205,6 +208,12 @@ def rerun_if(condition: Value) -> None:
     current().rerun_if(atoms_of(condition, Kind.BOOL)[0])
 
 
+def _rerun_if_close(a: Value, b: Value) -> None:
+    """Doubles that differ only by rounding may stand for exact numbers that are equal."""
+    gap = rules.absolute(sub(a, b))
+    rerun_if(select(less(gap, mul(rules.absolute(a), 1e-14)), less(0.0, gap), False))
+
+
 def integer_operation(name: str, *operands: Value) -> Unknown:
     return Unknown(Kind.INT, current().pure(name, INT64, *[_integer(x) for x in operands]))
 
@@ -217,7 +226,15 @@ def as_integer(x: Value) -> Value:
             select(equal(integer_operation("remainder", numerator, denominator), 0), False, True)
         )
         return integer_operation("quotient", numerator, denominator)
-    return x if x.kind is Kind.INT else Unknown(Kind.INT, current().pure("whole", INT64, *x.atoms))
+    if x.kind is Kind.INT:
+        return x
+    rerun_if(select(_is_small(x), select(equal(rules.floor(x), x), False, True), True))
+    return Unknown(Kind.INT, current().pure("whole", INT64, *x.atoms))
+
+
+def _is_small(x: Value) -> Value:
+    """Whether doubles of this size hold every integer."""
+    return less(rules.absolute(x), 2.0**53)
 
 
 def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Value:
@@ -229,6 +246,8 @@ def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Valu
     # An exact zero is an error to divide by, and a double that stands for one may have a sign.
     if name in ("/", "remainder") and (may_be_exact or kinds[1] is Kind.MIXED):
         rerun_if(equal(operands[1], 0))
+    if name == "remainder" and may_be_exact:
+        rerun_if(select(_is_small(operands[0]), False, True))
     if name in ("expt", "%atan2") and (may_be_exact or kinds[0] is Kind.MIXED):
         rerun_if(select(less(operands[1], 0), equal(operands[0], 0), False))
     doubt: Value = may_be_exact

@@ -9,8 +9,8 @@ from dvlpy.errors import DvlError, expected
 from dvlpy.printer import display
 from dvlpy.runtime.builtin import builtin, items_of
 from dvlpy.tower.arithmetic import negate, sub
-from dvlpy.tower.numbers import Shaped, is_exact_zero, is_number, shape_of, tag_of
-from dvlpy.tower.order import maximum
+from dvlpy.tower.numbers import is_exact_zero, is_number, shape_of, tag_of
+from dvlpy.tower.order import largest_of
 from dvlpy.tower.plane import modulus
 from dvlpy.tower.tags import reachable
 from dvlpy.tower.vectors import combine, leaves, mismatch
@@ -74,17 +74,12 @@ def _sizes(value: Value) -> Value:
     found = leaves(value)
     if any(isinstance(leaf, Procedure) for leaf in found):
         raise expected("fixed-point", "numbers, in pairs or arrays", value)
-    return make_list(
-        [modulus(leaf) for leaf in found if is_number(leaf) and 0 not in shape_of(leaf)]
-    )
+    return make_list([modulus(leaf) for leaf in found if is_number(leaf)])
 
 
 @builtin("(%largest numbers)", "The largest of 0 and the entries of some numbers.", "", "generic")
 def _largest(numbers: Value) -> Value:
-    best = 0.0
-    for x in leaves(numbers):
-        best = maximum(best, x.extreme(x, True) if isinstance(x, Shaped) else x)
-    return best
+    return largest_of(leaves(numbers))
 
 
 @builtin("(%linear-solve rows right)", "The pair (is-regular . solution).", "", "generic")

@@ -143,6 +143,9 @@ def _rearrangement(name: str) -> Callable[..., Any]:
     return lambda x, *axes: rearrange(x, *np.ravel(axes))
 
 
+_BY_SCALARS = {"cumsum", "flatten", "min", "prod", "ravel", "squeeze", "std", "tolist", "var"}
+
+
 class PerturbedArray(Number):
     """An array that is being differentiated. It cannot change."""
 
@@ -154,6 +157,16 @@ class PerturbedArray(Number):
 
     def __rmatmul__(self, other: Any) -> Any:
         return _matmul(other, self)
+
+    def _in_place(self, _: Any) -> Any:
+        """Left to Python, `a += x` would rebind one name, and miss the array's other names."""
+        raise LostDerivativeError("a perturbed array cannot change; use a = a + x, not a += x")
+
+    __iadd__ = __isub__ = __imul__ = __itruediv__ = __ifloordiv__ = _in_place
+    __imod__ = __ipow__ = __imatmul__ = _in_place
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(_objects(self), name) if name in _BY_SCALARS else super().__getattr__(name)
 
     def dot(self, other: Any) -> Any:
         return np.dot(self, other)

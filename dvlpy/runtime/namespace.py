@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import weakref
 from typing import Any, Protocol
 
@@ -12,6 +13,14 @@ from dvlpy.tower.tags import pin
 from dvlpy.values import Value
 
 UNBOUND: Any = object()
+# What people look for from Scheme, and do not find.
+_ABSENT = {
+    "!$": "nothing in DVL mutates; carry changing state with a named let or fold-left",
+    "-syntax$|^syntax-|^define-macro$": "DVL has no macros",
+    "^(make-|list->)?vector($|-)": "DVL has lists and arrays, and no vectors",
+    "(^|-)values$": "return several values as a list, and take it apart with a pattern",
+    "^call/cc$|continuation$": "DVL has no continuations",
+}
 
 
 class Fallback(Protocol):
@@ -73,5 +82,6 @@ class Namespace:
         if name in FORMS:
             return DvlError(f"{name} is a special form, not a value: expected {FORMS[name].usage}")
         nearest = difflib.get_close_matches(name[:100], self.names(), n=1)
-        hint = f"did you mean {nearest[0]}?" if nearest else None
+        hints = [hint for pattern, hint in _ABSENT.items() if re.search(pattern, name)]
+        hint = hints[0] if hints else f"did you mean {nearest[0]}?" if nearest else None
         return DvlError(f"unknown name {name[:100]}", hint=hint)

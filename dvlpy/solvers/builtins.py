@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dvlpy.calls import tail_call
 from dvlpy.printer import display
 from dvlpy.runtime.builtin import builtin
 from dvlpy.solvers import probes, progress, sizes
@@ -34,12 +33,8 @@ def _irregular(value: Value) -> Value:
     return probes.irregular(value, probes.weights())
 
 
-@builtin(
-    "(%watched who work)", "Call work, which may use %progress.", "", "generic", tail_calls=True
-)
+@builtin("(%watched who work)", "Call work, which may use %progress.", nature="generic")
 def _watched(who: Value, work: Value) -> Value:
-    if progress.is_compiling():
-        return tail_call(work, ())
     return progress.watched(display(who), work)
 
 

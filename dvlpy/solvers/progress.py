@@ -27,11 +27,6 @@ class _Run(threading.local):
 _RUN = _Run()
 
 
-def is_compiling() -> bool:
-    jit = sys.modules.get("dvlpy.native.builder")
-    return bool(jit and jit.BUILDER.get(None))
-
-
 def watched(who: str, work: Value) -> Value:
     """Call a solver's work. However that ends, it leaves no bar behind."""
     if _RUN.depth == 0:

@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from dvlpy.errors import DvlError
 from dvlpy.printer import CHAR_NAMES, STRING_ESCAPES
+from dvlpy.tower.plain import simplest, to_float
 from dvlpy.values import Char, Symbol, Value
 
 _UNSIGNED = r"(?:[0-9]+/[0-9]+|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -20,6 +21,13 @@ _RADIXES = {"#b": 2, "#o": 8, "#d": 10, "#x": 16}
 
 def parse_number(text: str, radix: int = 10) -> Value:
     """The number that `text` spells, or None."""
+    if text[:2] in ("#e", "#i"):
+        if not re.fullmatch(rf"[-+]?{_UNSIGNED}", text[2:]) or re.search(
+            "[eE].?[0-9]{5}", text[2:]
+        ):
+            return None
+        number = _real(text[2:]) if "/" in text else simplest(Fraction(Decimal(text[2:])))
+        return number if text[1] == "e" else to_float(number)
     if text[:2] in _RADIXES:
         text, radix = text[2:], _RADIXES[text[:2]]
     if radix != 10:
@@ -47,8 +55,7 @@ def _real(text: str) -> Value:
     numerator, *denominator = (int(Decimal(digits)) for digits in text.split("/"))
     if denominator == [0]:
         raise DvlError(f"division by zero in the number {text}")
-    ratio = Fraction(numerator, *denominator)
-    return ratio.numerator if ratio.denominator == 1 else ratio
+    return simplest(Fraction(numerator, *denominator))
 
 
 def parse_atom(text: str) -> Value:

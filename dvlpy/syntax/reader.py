@@ -74,7 +74,9 @@ def read(source: Source, start: int = 0, end: int | None = None) -> list[Syntax]
     span = whole
     try:
         for kind, span, value in _checked_tokens(whole):
-            parser.feed_token(lark.Token(kind, Syntax(value, span)))
+            token = lark.Token(kind, "")
+            token.value = Syntax(value, span)
+            parser.feed_token(token)
         forms: list[Syntax] = parser.feed_token(lark.Token("$END", ""))
     except lark.UnexpectedToken as error:
         if error.token.type == "$END":
@@ -98,6 +100,7 @@ def _checked_tokens(whole: Span) -> Iterator[tuple[str, Span, Value]]:
                 raise DvlError(error.message, span, error.hint) from None
         elif kind == "OPEN":
             opened.append(span)
+            _check_depth(len(opened), span)
         elif kind == "CLOSE":
             if not opened:
                 raise DvlError(f"this {text} closes nothing", span)
@@ -130,9 +133,13 @@ def _compound(items: list[Syntax], first: Syntax, last: Syntax, tail: Syntax | N
     if tail and tail.is_list:
         items, tail = items + tail.value, tail.tail
     depth = 1 + max([item.depth for item in items], default=0)
+    _check_depth(depth, span)
+    return Syntax(items, span, tail, depth)
+
+
+def _check_depth(depth: int, span: Span) -> None:
     if depth > NESTING_LIMIT:
         raise DvlError(f"source is nested more than {NESTING_LIMIT} deep", span)
-    return Syntax(items, span, tail, depth)
 
 
 def _data(children: list[Any]) -> list[Syntax]:

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 from dvlpy.errors import expected
 from dvlpy.tower.arithmetic import mul
-from dvlpy.tower.numbers import PLAIN, Condition, Leaf, is_exact, primal_star
+from dvlpy.tower.numbers import PLAIN, Condition, Leaf, Shaped, is_exact, primal_star, shape_of
 from dvlpy.tower.vectors import Binary
 from dvlpy.values import Value
 
@@ -61,6 +61,15 @@ def maximum(a: Value, b: Value) -> Value:
 def minimum(a: Value, b: Value) -> Value:
     a, b = _contagion("min", a, b)
     return select(less(a, b), a, select(equal(a, a), b, a))
+
+
+def largest_of(sizes: list[Value]) -> Value:
+    """The largest of 0 and the entries of some unperturbed scalars and arrays."""
+    best = 0.0
+    for x in sizes:
+        if 0 not in shape_of(x):
+            best = maximum(best, x.extreme(x, True) if isinstance(x, Shaped) else x)
+    return best
 
 
 def _contagion(who: str, a: Value, b: Value) -> tuple[Value, Value]:

@@ -90,7 +90,12 @@ def exact_root(x: Value, degree: int) -> Value:
     root = Fraction(_whole_root(x.numerator, degree), _whole_root(x.denominator, degree))
     if root**degree == x:
         return root
-    return None if 1e-300 < x < 1e300 else ieee(math.exp)(exact_log(x) / degree)
+    if 1e-300 < x < 1e300:
+        return None
+    if degree > 3:
+        return ieee(math.exp)(exact_log(x) / degree)
+    whole = _whole_root(x.numerator * x.denominator ** (degree - 1), degree)
+    return to_float(Fraction(whole, x.denominator))
 
 
 def _whole_root(n: int, degree: int) -> int:

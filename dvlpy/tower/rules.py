@@ -120,6 +120,8 @@ def _power_by_base(x: Value, y: Value, result: Value) -> Value:
 
 def _power_by_exponent(x: Value, y: Value, result: Value) -> Value:
     """x^y log x, which tends to 0 with x if y is positive."""
+    if type(primal_star(result)) is complex:
+        x = add(x, 0j)
     return mul(result, log(x)) if equal(x, 0) is False else _power_log(1).apply(x, y)
 
 
@@ -161,11 +163,20 @@ hypot = _binary(
     "(hypot x y)",
     "The length of the vector (x, y), without overflow.",
     "(hypot 3 4) ===> 5",
-    lambda x, y, length: over(x, length),
-    lambda x, y, length: over(y, length),
+    lambda x, y, _: _cosine(x, y),
+    lambda x, y, _: _cosine(y, x),
     real=ieee(math.hypot),
     complex=analytic.hypot,
     exact=lambda x, y: plain.exact_root(x * x + y * y, 2),
+)
+# Differentiating the quotient x / hypot(x, y) would subtract nearly equal terms.
+_cosine: Binary = _binary(
+    "(%cosine x y)",
+    "",
+    "",
+    lambda x, y, _: over(square(_cosine(y, x)), hypot(x, y)),
+    lambda x, y, c: over(negate(mul(c, _cosine(y, x))), hypot(x, y)),
+    formula=lambda x, y: over(x, hypot(x, y)),
 )
 
 # Circular functions
@@ -194,12 +205,14 @@ tan = _unary(
     real=ieee(math.tan),
     exact=exact_at(0, 0),
 )
-
-
-def _one_minus_square(x: Value) -> Value:
-    return mul(sub(1, x), add(1, x))
-
-
+# The product is accurate near 1, and the rule near 0.
+_one_minus_square = _unary(
+    "(%one-minus-square x)",
+    "",
+    "",
+    lambda x, _: mul(-2, x),
+    formula=lambda x: mul(sub(1, x), add(1, x)),
+)
 asin = _unary(
     "(asin x)",
     "The inverse sine.",

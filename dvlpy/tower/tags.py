@@ -53,7 +53,11 @@ class Projection(Procedure):
         tag = gensym.tag
         if _may_reach(operands, tag):
             if tag in PINNED:
-                raise DvlError("tangent: a top-level definition holds this procedure's tag")
+                raise DvlError(
+                    "tangent: cannot keep this procedure's tag apart from its operands, "
+                    "because a top-level definition holds it",
+                    hint="bind the bundle with let, not with a top-level define",
+                )
             tag = fresh_tag()
             procedure = rename(procedure, gensym.tag, tag)
         return coefficient(tag, key, call(procedure, operands))

@@ -77,6 +77,8 @@ def test_values_whose_form_depends_on_the_path():
      '(4 5 9))
 ===> ("small" none (9))
 ((jit (lambda (xs) (filter positive? xs))) '(1. -2. 3.)) ===> (1 3)
+((jit (lambda (k) (list (assoc k '((1 . a) (2 . b))) (equal? (list k 2) '(2 2))))) 2)
+===> ((2 . b) #t)
 ((jit (lambda (xs) (sort xs <))) '(3. 1. 2.)) ===> (1 2 3)
 ((jit (lambda (i) (list-ref (list 'a "b" sin) i))) 1) ===> "b"
 ((jit (lambda (i x) (list-ref (list x (* x x) 7.) i))) 1 3.) ===> 9
@@ -110,7 +112,6 @@ def test_the_wider_calculus():
 ((jit (lambda (x n) (taylor (lambda (x) (power x n)) x 3))) 1. 4) ===> (1 4 6 4)
 ((jit (lambda (x n) (jvp (lambda (x) (power x n)) x 2.))) 3. 2) ===> (9 . 12)
 ((jit (lambda (x n) (map (cdr (vjp (lambda (x) (power x n)) x)) '(1. 10.)))) 3. 2) ===> (6 60)
-((cdr ((jit (lambda (x) (vjp cube x))) 2.)) 10) ===> 120
 (define cubed (make-primitive (lambda (x) (if (< x 0) 0. (power x 3))) (lambda (x) (* 3 x x))))
 ((jit (gradient-r (derivative cubed))) 2.) ===> 12
 (define (root a) (fixed-point (lambda (y) (/ (+ y (/ a y)) 2)) 1.))

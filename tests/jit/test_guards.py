@@ -11,6 +11,7 @@ import pytest
 import dvlpy
 from dvlpy.errors import DvlError, JitWarning
 from dvlpy.native import builder, jitted, llvm, preaccumulation
+from dvlpy.native.evaluator import JitEvaluator
 from tests.support import check, evaluate
 
 
@@ -158,3 +159,49 @@ def test_a_padding_zero_has_no_sign(strict):
 ((jit (lambda (x) (/ 1. ((derivative (lambda (x) (* -2. (ramp x)))) x)))) -1.) ===> +inf.0
 """
     )
+
+
+def test_a_double_that_stands_for_an_exact_number_is_not_trusted_too_far(strict):
+    check(
+        """
+((jit (lambda (x) (modulo (expt (if (> x 0) 3 x) 50) 10))) 1.) ===> 9
+((jit (lambda (x) (= (* 3 (if (> x 0) 1/10 x)) 3/10))) 1.) ===> #t
+(exact? ((jit (lambda (x) (expt (if (> x 0) 10 x) 400))) 1.)) ===> #t
+((jit (lambda (x) (exact x) 1)) +inf.0) =!=> "finite"
+((jit (lambda () (fold-left (lambda (n x) (if (exact? x) (+ n 1) n)) 0 (cons .5 (iota 40))))))
+===> 40
+"""
+    )
+
+
+def test_derivatives_at_the_edge_of_the_machine_code(strict):
+    check(
+        """
+(define first (jit (lambda (a) (array-ref a 0))))
+(array->list ((gradient-r (compose sqrt first)) (array '(0. 4.)))) ===> (+inf.0 0)
+(define (tenfold x n) (do ((i 0 (+ i 1)) (x x (* 10. x))) ((= i n) (* 1e-300 x))))
+((jit (lambda (x n) ((gradient-r (lambda (x) (tenfold x n))) x))) 1e-300 400) ===> 1e100
+(define k 2)
+(define pull-back (cdr ((jit (lambda (x) (vjp (lambda (x) (* k x x)) x))) 3.)))
+(define k 100)
+(pull-back 1.) ===> 12
+"""
+    )
+
+
+@pytest.mark.filterwarnings("ignore::dvlpy.errors.JitWarning")
+def test_definitions_keep_their_identity_under_the_flag():
+    check("(define (f x) x) (define fs (list f 1.)) (length (memq f fs)) ===> 2", JitEvaluator)
+
+
+def test_recursion_fits_a_small_thread(strict):
+    down = dvlpy.Interpreter().eval(
+        "(define (f n) (if (= n 0) 0. (+ 1. (abs (f (- n 1)))))) (jit f)"
+    )
+    assert down(1) == 1
+    usual = threading.stack_size(128 * 1024)
+    try:
+        with ThreadPoolExecutor(1) as pool:
+            assert pool.submit(down, 20_000).result() == 20_000
+    finally:
+        threading.stack_size(usual)

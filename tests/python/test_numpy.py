@@ -10,6 +10,21 @@ MATRIX = np.array([[2.0, 1.0, 0.5], [0.0, 3.0, 1.0], [1.0, -1.0, 4.0]])
 POINT = np.array([0.3, 0.9, 0.5])
 
 
+def test_a_perturbed_array_does_not_change_in_place(dvl):
+    def doubled(v):
+        alias = v
+        v *= 2
+        return alias.sum()
+
+    with pytest.raises(DvlError, match="cannot change"):
+        dvl["gradient"](doubled)(POINT)
+
+
+def test_a_vector_is_a_list_to_tree_map_and_equal(dvl):
+    same = dvl.eval("(lambda (v) (list (equal? v '(-1. 2.)) (tree-map positive? v)))")
+    assert same(np.array([-1.0, 2.0])) == [True, [False, True]]
+
+
 def test_arrays_are_copied_both_ways(dvl):
     given = MATRIX.copy()
     dvl["m"] = given
