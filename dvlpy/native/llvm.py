@@ -50,6 +50,7 @@ _OVERFLOWING = {
 }
 _INTRINSICS = ("sqrt", "fabs", "floor", "ceil", "trunc", "rint")
 _SWALLOW_NAN = {"c:pow", "c:hypot", *[f"f{sign}" for sign in _RELATIONS]}
+_OPTIMISED_WIDTH, _OPTIMISED_LENGTH = 800, 12_000
 _PURE = "nounwind willreturn memory(none)"
 _METADATA = '!0 = !{!"branch_weights", i32 1, i32 100000}\n!1 = !{}'
 
@@ -93,7 +94,16 @@ class Module:
         )
         writer.line("call void @enter_python(ptr %context)")
         writer.line(f"ret i32 {status}")
-        return "\n".join(["define i32 @run(ptr %context) {", *writer.lines, "}"])
+        return "\n".join(
+            [f"define i32 @run(ptr %context) {_attributes(main)} {{", *writer.lines, "}"]
+        )
+
+
+def _attributes(function: Function) -> str:
+    """LLVM's time grows as the square of a function's size, so a huge one goes unoptimised."""
+    width = len(function.parameters) + len(function.body.results or [])
+    is_huge = width > _OPTIMISED_WIDTH or len(list(function.body.walk())) > _OPTIMISED_LENGTH
+    return "nounwind noinline optnone" if is_huge else "nounwind"
 
 
 def _text(atom: Atom) -> str:
@@ -137,7 +147,7 @@ class _Writer:
         return "\n".join(
             [
                 f"define internal tailcc i32 {name}(ptr noalias %context, ptr %results{formals})",
-                "nounwind {",
+                f"{_attributes(function)} {{",
                 "start:",
                 *self.allocations,
                 "  br label %head",
