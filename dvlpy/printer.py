@@ -24,8 +24,10 @@ CHAR_NAMES = {
 }
 _ESCAPED = {character: "\\" + letter for letter, character in STRING_ESCAPES.items()}
 _NAME_OF_CHAR = {character: name for name, character in CHAR_NAMES.items()}
+# A symbol that is empty or a dot, holds what the reader stops at, or may look like a number.
 _NEEDS_BARS = (
-    r"""^$|^\.$|^#|[\s()\[\]{}"';`,|]|^[-+]?\.?\d[\d./]*(e[-+]?\d+)?$|^[-+](inf|nan)\.0$"""
+    r"""^\.?$|^#|[ ()\[\]{}"';`,|\u2018-\u201e\u2212]"""
+    r"|^(?=.*[\di])[-+.\d]([-+.\d/eEi]|inf|nan)*(?<=[\d.i])$"
 )
 
 
@@ -91,7 +93,8 @@ def _atom(value: Value, readable: bool) -> str:
         case str():
             return _quote(value, '"') if readable else value
         case Symbol(name=name):
-            return _quote(name, "|") if readable and re.search(_NEEDS_BARS, name) else name
+            is_plain = name.isprintable() and not re.search(_NEEDS_BARS, name)
+            return name if is_plain or not readable else _quote(name, "|")
         case Char(text):
             spelling = text if text.isprintable() else f"x{ord(text):x}"
             return "#\\" + _NAME_OF_CHAR.get(text, spelling) if readable else text

@@ -77,8 +77,9 @@ def test_runaway_recursion_is_an_error():
 
 def test_a_small_script_loads_no_heavy_library():
     heavy = "{'numpy', 'llvmlite', 'prompt_toolkit', 'dvlpy.native'} & {*sys.modules}"
-    code = f"import sys, dvlpy.shell.cli as c; c.main(['-e', '((hessian sin) 0)']); print({heavy})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "0\nset()\n"
+    script = "(plot sin 0 1) ((hessian sin) 0)"
+    code = f"import sys, dvlpy.shell.cli as c; c.main(['-e', '{script}']); print({heavy})"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("\n0\nset()\n")
 
 
 def test_the_wheel_runs_the_tour_outside_the_checkout(tmp_path):

@@ -12,7 +12,8 @@ from tests.support import check, evaluate
 @pytest.mark.parametrize(
     "text",
     ["3.0", "1e-7", "1e21", "-1/2", "+inf.0", "+nan.0", "1.5-2.0i", '"a\\n\\"b\\x0;"', "#\\space",
-     "(1 (2 . 3) . x)", "|two words|", "|1|", "1+", "θ", "9" * 5000],
+     "(1 (2 . 3) . x)", "|two words|", "|1|", "1+", "θ",
+     "|\u201ey|", "|+i|", "|1E5|", "|\\x200b;|", "...", "9" * 5000],
     ids=lambda text: text[:20],
 )  # fmt: skip
 def test_data_prints_as_it_is_read(text):

@@ -4,8 +4,28 @@ import re
 
 from tests.support import ROOT
 
-LAYERS = """values printer errors calls tower syntax calculus runtime builtins arrays operators
-solvers inspection data native python math shell __main__ __init__""".split()
+LAYERS = [
+    "values",
+    "printer",
+    "errors",
+    "calls",
+    "tower",
+    "syntax",
+    "calculus",
+    "runtime",
+    "builtins",
+    "arrays",
+    "operators",
+    "solvers",
+    "inspection",
+    "data",
+    "native",
+    "python",
+    "math",
+    "shell",
+    "__main__",
+    "__init__",
+]
 
 
 def test_no_module_imports_from_a_layer_above_it():

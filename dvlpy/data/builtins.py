@@ -1,4 +1,4 @@
-"""The library's procedures for data files and plots."""
+"""The library's procedures for data files."""
 
 from __future__ import annotations
 
@@ -9,9 +9,7 @@ import numpy as np
 
 from dvlpy.arrays.array import from_numpy, primal_data
 from dvlpy.arrays.operands import as_array
-from dvlpy.data import plots
 from dvlpy.data.reading import read_columns
-from dvlpy.data.series import series_of
 from dvlpy.data.writing import csv_bytes, replace_file
 from dvlpy.errors import DvlError, expected
 from dvlpy.runtime.builtin import builtin, check_type, items_of, whole_number
@@ -88,21 +86,3 @@ def write_csv(path: Value, table: Value, *names: Value) -> None:
     if headings and len(headings) != data.shape[1]:
         raise expected("write-csv", f"{data.shape[1]} column names", make_list(headings))
     replace_file("write-csv", path, csv_bytes(data.tolist(), headings))
-
-
-@builtin(
-    "(plot what ... [from to] [file])",
-    "Draw procedures over a range, data points, or both, on screen or into a .png or .svg file.",
-    "(begin (plot (list sin cos) 0 6) 'drawn) ===> drawn",
-    nature="effect",
-)
-def plot(what: Value, *more: Value) -> None:
-    operands = [what, *more]
-    if type(operands[-1]) is not str:
-        plots.show(series_of(operands))
-        return
-    name = operands.pop()
-    kind = Path(name).suffix.lower()[1:]
-    if kind not in ("png", "svg"):
-        raise expected("plot", "a file name that ends in .png or .svg", name)
-    replace_file("plot", name, plots.image(series_of(operands), kind))

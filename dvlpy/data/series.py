@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from dvlpy.arrays.array import Doubles, primal_data
-from dvlpy.arrays.operands import as_array
 from dvlpy.calls import call
 from dvlpy.data.plots import Series
 from dvlpy.errors import DvlError, expected
 from dvlpy.runtime.ports import output
-from dvlpy.tower.numbers import concrete, is_number, shape_of
+from dvlpy.tower.numbers import concrete, is_number, is_scalar, shape_of
 from dvlpy.tower.plain import to_float
+from dvlpy.tower.plane import is_complex
 from dvlpy.values import NIL, Procedure, Value, make_list, unlist
+
+if TYPE_CHECKING:
+    from dvlpy.arrays.array import Doubles
 
 _SAMPLES = 401
 _LARGEST = 1e300  # Beyond this, the libraries overflow as they lay out an axis.
@@ -32,8 +33,8 @@ def series_of(operands: list[Value]) -> list[Series]:
         items, end = unlist(operand)
         if isinstance(operand, Procedure):
             procedures.append(operand)
-        elif is_number(operand) and not shape_of(operand):
-            bounds.append(float(_doubles(operand)))
+        elif is_scalar(operand) and not is_complex(operand):
+            bounds.append(to_float(concrete(operand)))
         elif items and end is NIL and _holds_series(items):
             pending += items[::-1]
         else:
@@ -53,6 +54,9 @@ def series_of(operands: list[Value]) -> list[Series]:
 
 
 def _doubles(value: Value) -> Doubles:
+    from dvlpy.arrays.array import primal_data
+    from dvlpy.arrays.operands import as_array
+
     return primal_data("plot", as_array("plot", value))
 
 
@@ -66,7 +70,7 @@ def _holds_series(items: list[Value]) -> bool:
 def _data(tables: list[Doubles]) -> list[Series]:
     vectors = [table for table in tables if table.ndim == 1]
     if len(vectors) == 1:
-        vectors.insert(0, np.arange(len(vectors[0]), dtype=np.float64))
+        vectors.insert(0, _doubles(make_list(range(len(vectors[0])))))
     pairs = [(vectors[0], ys) for ys in vectors[1:]]
     for table in tables:
         if table.ndim != 1:
@@ -107,7 +111,8 @@ def _curve(f: Procedure, position: int, start: float, stop: float) -> Series:
             poles.append(a)
         return not abs(fb - fa) < rise / 2
 
-    samples = [(x, height(x)) for x in np.linspace(start, stop, _SAMPLES).tolist()]
+    step = (stop - start) / (_SAMPLES - 1)
+    samples = [(x, height(x)) for x in [*[start + i * step for i in range(_SAMPLES - 1)], stop]]
     ys = sorted(y for _, y in samples if not math.isnan(y))
     if not ys:
         raise DvlError(f"plot: procedure {position} has no finite real value in {start} to {stop}")

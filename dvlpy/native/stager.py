@@ -25,10 +25,10 @@ from dvlpy.runtime.compiler import closure_class
 from dvlpy.runtime.matching import destructure, fit
 from dvlpy.runtime.namespace import UNBOUND, Binding
 from dvlpy.syntax import tree
-from dvlpy.tower.numbers import Perturbed, fresh_id
+from dvlpy.tower.numbers import fresh_id
 from dvlpy.tower.order import holds
-from dvlpy.tower.tags import Projection, layers, reachable
-from dvlpy.values import Gensym, Holder, Operands, Procedure, Value
+from dvlpy.tower.tags import free_tags, reachable
+from dvlpy.values import Holder, Operands, Procedure, Value
 
 Environment: TypeAlias = dict[tree.Variable | None, Value]
 _DEAD = object()
@@ -97,12 +97,9 @@ class Stager(Builder):
         if type(value) in (int, float, bool):
             return value
         if id(value) not in self.constants:
-            found = list(reachable(value))
-            bound = {each.captured[0].tag for each in found if type(each) is Projection}
-            tagged = [each for each in found if isinstance(each, Perturbed | Gensym)]
-            if {inner.tag for each in tagged for inner in (each, *layers(each))} - bound:
+            if free_tags(value):
                 raise Unstageable("a top-level name holds a tag")
-            is_data = not any([isinstance(each, Holder) for each in found])
+            is_data = not any([isinstance(each, Holder) for each in reachable(value)])
             self.constants[id(value)] = value, value if is_data else unpack(describe(value))
         return self.constants[id(value)][1]
 

@@ -36,7 +36,7 @@ from dvlpy.native.unknowns import Kind, Unknown, atoms_of, integer_operation
 from dvlpy.tower.arithmetic import add, mul, sub
 from dvlpy.tower.numbers import Cell, Forward, LinearMap, cell, is_exact, primal_star, zero_like
 from dvlpy.tower.order import at_most
-from dvlpy.tower.tags import Projection, reachable
+from dvlpy.tower.tags import free_tags
 from dvlpy.values import Value
 
 WIDTH_LIMIT = 128  # Words in one adjoint.
@@ -125,11 +125,11 @@ class StagedTape(Tape):
     @functools.cached_property
     def form(self) -> Shape:
         """A shape that holds any number that the enclosing passes can make."""
-        bound = {p.captured[0].tag for p in reachable(*self.roots) if type(p) is Projection}
+        free = free_tags(self.roots)
         examples: dict[int, Value] = {}
         keys: dict[int, set[int]] = {}
         for number in perturbed_in(*self.roots):
-            if number.tag >= self.tag or number.tag in bound:
+            if number.tag >= self.tag or number.tag not in free:
                 continue
             examples[number.tag] = None
             if not isinstance(number, Cell | Linear):

@@ -14,7 +14,7 @@ from typing import Any
 from dvlpy.calls import call, regroup
 from dvlpy.errors import DvlError, Span
 from dvlpy.printer import abridge
-from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, free_tags, value_of
+from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, passing_tags, value_of
 from dvlpy.python.stack import STACK
 from dvlpy.runtime.compiler import Closure
 from dvlpy.runtime.running import run
@@ -134,7 +134,7 @@ class Function(Opaque):
     def __reduce__(self) -> tuple[Any, ...]:
         from dvlpy.python.pickling import pack
 
-        if self._scope is not TOP and free_tags(self._value):
+        if self._scope is not TOP and passing_tags(self._value):
             return super().__reduce__()
         return Function, (None,), pack(self._value)
 

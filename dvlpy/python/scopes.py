@@ -14,9 +14,9 @@ import threading
 from typing import TypeAlias
 
 from dvlpy.errors import DvlError
-from dvlpy.tower.numbers import Bundle, Perturbed, tag_of
-from dvlpy.tower.tags import PINNED, Projection, layers, pin, rename, strip
-from dvlpy.values import Gensym, Holder, Operands, Value
+from dvlpy.tower.numbers import Bundle, tag_of
+from dvlpy.tower.tags import PINNED, free_tags, pin, rename, strip
+from dvlpy.values import Operands, Value
 
 # A perturbation's lasting identity: the scope that it came into, and its tag there.
 _Origin: TypeAlias = tuple["Scope", int]
@@ -34,10 +34,8 @@ class Scope:
         """Come to know the perturbations of a value from DVL."""
         if self is TOP:  # Python's top level holds tags as a top-level definition does.
             pin(value)
-            if type(value) is Gensym:
-                PINNED.add(value.tag)
         else:
-            for tag in free_tags(value):
+            for tag in passing_tags(value):
                 self._own(tag)
 
     def _own(self, tag: int) -> None:
@@ -64,7 +62,7 @@ class Scope:
     def adopt(self, value: Value, home: Scope) -> Value:
         """What a value from another scope is in this one."""
         moves = {}
-        for tag in free_tags(value):
+        for tag in passing_tags(value):
             if (origin := home.origins.get(tag)) not in self.tags:
                 raise DvlError(
                     "a perturbed value is used outside the differentiation that it belongs to",
@@ -116,22 +114,6 @@ def value_of(handle: Handle) -> Value:
     return handle._value if home is scope or not home.origins else scope.adopt(handle._value, home)
 
 
-def free_tags(root: Value) -> set[int]:
-    """The tags in a value, but for the pinned ones and those that a Projection keeps to itself."""
-    if isinstance(root, Perturbed):
-        return {layer.tag for layer in layers(root) if layer.tag not in PINNED}
-    found, seen, pending = set[int](), set(), [(root, frozenset[int]())]
-    while pending:
-        value, private = pending.pop()
-        if type(value) is Gensym or isinstance(value, Perturbed):
-            found |= {each.tag for each in (value, *layers(value))} - private
-        elif (type(value) is tuple or isinstance(value, Holder)) and (
-            id(value),
-            private,
-        ) not in seen:
-            seen.add((id(value), private))
-            if type(value) is Projection:
-                private |= {value.captured[0].tag}
-            parts = value.captured if isinstance(value, Holder) else value
-            pending += [(part, private) for part in parts]
-    return found - PINNED
+def passing_tags(value: Value) -> set[int]:
+    """The tags in a value that belong to a pass, and not to a top-level definition."""
+    return free_tags(value) - PINNED

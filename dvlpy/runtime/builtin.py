@@ -89,7 +89,7 @@ def builtin(
     """Declare a library procedure. A name that starts with % is private to the library."""
 
     def declare(function: _Function) -> _Function:
-        topic = function.__module__.replace(".builtins", "").split(".")[1]
+        topic = function.__module__.replace(".builtins.", ".").split(".")[1]
         Builtin(function, Doc(signature, summary, example, topic), nature, **options)
         return function
 

@@ -13,6 +13,7 @@ from dvlpy.calls import call
 from dvlpy.errors import DvlError
 from dvlpy.tower.arithmetic import add, mul
 from dvlpy.tower.numbers import (
+    PLAIN,
     Bundle,
     Forward,
     Perturbed,
@@ -242,11 +243,27 @@ def has_tag(number: Value, tag: int) -> bool:
     return any(layer.tag == tag for layer in layers(number))
 
 
+def free_tags(root: Value, of_gensyms: bool = True) -> set[int]:
+    """The tags in a value, but for those that a Projection keeps to itself."""
+    found, seen, pending = set[int](), set(), [(root, frozenset[int]())]
+    while pending:
+        value, private = pending.pop()
+        while type(value) is tuple and type(value[0]) in PLAIN:  # Long lists of data are common.
+            value = value[1]
+        if isinstance(value, Perturbed) or (of_gensyms and type(value) is Gensym):
+            found |= {each.tag for each in (value, *layers(value))} - private
+        elif isinstance(value, tuple | Holder) and (visit := (id(value), private)) not in seen:
+            seen.add(visit)
+            if type(value) is Projection:
+                private |= {value.captured[0].tag}
+            parts = value.captured if isinstance(value, Holder) else value
+            pending += [(part, private) for part in parts]
+    return found
+
+
 def pin(value: Value) -> None:
-    """Note the tags in a top-level definition, other than those that Projections keep private."""
-    found = list(reachable(value))
-    private = {each.captured[0].tag for each in found if type(each) is Projection}
-    PINNED.update({layer.tag for each in found for layer in layers(each)} - private)
+    """Note the tags of a top-level definition. A gensym that a closure holds is renamed with it."""
+    PINNED.update(free_tags(value, of_gensyms=type(value) is Gensym))
 
 
 def _may_reach(operands: Operands, tag: int) -> bool:

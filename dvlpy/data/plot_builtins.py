@@ -1,0 +1,30 @@
+"""The library's `plot`. Drawing procedures needs no NumPy, so it stands apart from the files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from dvlpy.data import plots
+from dvlpy.data.series import series_of
+from dvlpy.data.writing import replace_file
+from dvlpy.errors import expected
+from dvlpy.runtime.builtin import builtin
+from dvlpy.values import Value
+
+
+@builtin(
+    "(plot what ... [from to] [file])",
+    "Draw procedures over a range, data points, or both, on screen or into a .png or .svg file.",
+    "(begin (plot (list sin cos) 0 6) 'drawn) ===> drawn",
+    nature="effect",
+)
+def plot(what: Value, *more: Value) -> None:
+    operands = [what, *more]
+    if type(operands[-1]) is not str:
+        plots.show(series_of(operands))
+        return
+    name = operands.pop()
+    kind = Path(name).suffix.lower()[1:]
+    if kind not in ("png", "svg"):
+        raise expected("plot", "a file name that ends in .png or .svg", name)
+    replace_file("plot", name, plots.image(series_of(operands), kind))
