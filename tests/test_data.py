@@ -54,6 +54,7 @@ def test_spellings(text):
         ("id,x\nA,BDL\nB,BDL\nC,2", "row 2, column 1"),
         ("date;mass\n24.12;1,234\n25.12;2,345", "row 2, column 2"),
         ("Temperatur, °C\n20,5\n21,25", "row 2, column 1"),
+        ('""\n""\n', "row 1, column 1"),
         ("x,y\n1,1e999", "row 2, column 2"),
         ("oops,2.5\n1.5,2\n3,4", "row 1, column 1"),
     ],

@@ -38,7 +38,7 @@ def read_columns(
             raise fault(row.line, min(count, width) + 1, problem, hint)
     table = [header, *body] if header else body
     filled = [i for i in range(width) if any(row.cells[i] for row in table)]
-    places = [_place(name, header, width) for name in wanted] or filled
+    places = [_place(name, header, width) for name in wanted] or filled or [0]
     return [_column(body, place, width, mark, separator) for place in places]
 
 

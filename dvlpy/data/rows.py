@@ -68,7 +68,8 @@ def _rows(lines: list[str], comments: set[int], separator: str) -> Iterator[Row]
             width = len(cells)
             while width and not cells[width - 1]:
                 width -= 1
-            if width or lines[line - 1].strip() == '""':  # That is how a lone gap is written.
+            # In a single column, that is how a missing value is written.
+            if width or (separator == _ONE_COLUMN and lines[line - 1].strip() == '""'):
                 yield Row(line, cells, width or 1, line in comments)
             line = reader.line_num + 1
     except csv.Error as error:
