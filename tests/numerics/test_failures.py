@@ -48,7 +48,7 @@ FAILURES = {
     "(adam square 1 2.5)": "a count of steps",
     "(adam square 1 2 -1)": "expected a rate",
     "(integrate (lambda (x) (/ 1 x)) 0 1)": "integrate: did not converge",
-    "(integrate (lambda (x) (/ 1 x)) -1 1)": "not finite between -1.0 and 1.0",
+    "(integrate (lambda (x) (/ 1 x)) -1 1)": "f is singular",
     "(integrate (lambda (x) (/ 1 x)) 1 +inf.0)": "integrate: did not converge",
     "(integrate sqrt -1 1)": "not finite",
     "(integrate sin 0 +nan.0)": "a real number as a limit",
