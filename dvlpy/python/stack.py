@@ -1,7 +1,7 @@
 """Keeping Python code off the end of the C stack.
 
 DVL recurses without the C stack, so it runs under a recursion limit of millions. Python code may
-use that stack for each call, and before 3.12 only the same limit guards it. The limit is shared
+use that stack for each call, and before 3.14 only the same limit guards it well. The limit is shared
 by all threads, so what is lowered here is this thread's own count of the calls that remain.
 """
 
@@ -22,13 +22,15 @@ _LEAST_ALLOWANCE = 2500  # Python's frames, over all the crossings.
 
 def _counter() -> Any:
     """This thread's `recursion_remaining`, as an object with a `value`."""
-    if sys.version_info < (3, 12) and sys.implementation.name == "cpython":
+    if sys.version_info < (3, 14) and sys.implementation.name == "cpython":
         import ctypes
 
         state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_Get", ctypes.pythonapi))()
-        # In PyThreadState it follows three pointers and two ints.
-        offset = 3 * ctypes.sizeof(ctypes.c_void_p) + 2 * ctypes.sizeof(ctypes.c_int)
-        return ctypes.c_int.from_address(state + offset)
+        # Early in PyThreadState, at a place that varies, it stands just before the limit.
+        fields, limit = (ctypes.c_int * 16).from_address(state), sys.getrecursionlimit()
+        for index in range(6, 15):
+            if 0 < fields[index] < fields[index + 1] == limit:
+                return ctypes.c_int.from_address(state + index * ctypes.sizeof(ctypes.c_int))
     return SimpleNamespace(value=0)
 
 
