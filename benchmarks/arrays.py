@@ -13,7 +13,7 @@ from benchmarks.dvl import procedure
 from dvlpy.arrays.array import from_numpy
 from dvlpy.values import make_list
 
-ROUNDS = 30
+ROUNDS, TURNS = 10, 6
 
 
 def network_loss(xp, logsumexp, activation, images, labels, parameters):
@@ -101,7 +101,9 @@ def main() -> None:
     jax.config.update("jax_enable_x64", True)
     rows = []
     for problem, methods in problems():
-        timings = {name: harness.best_of(ROUNDS, method) for name, method in methods.items()}
+        # The methods take turns, so that a slow spell of the machine falls on all of them.
+        turns = [{n: harness.best_of(ROUNDS, m) for n, m in methods.items()} for _ in range(TURNS)]
+        timings = {n: min((turn[n] for turn in turns), key=lambda t: t.seconds) for n in methods}
         floor = timings["NumPy by hand"]
         for name, (result, seconds) in timings.items():
             for found, wanted in zip(result, floor.result, strict=True):

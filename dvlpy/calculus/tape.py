@@ -28,7 +28,9 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
         child = heappop(waiting)[1]
         sensitivity = sensitivities.pop(child)
         for parent, partial in zip(child.parents, child.partials):  # noqa: B905
-            if type(partial) is int and partial == 1:
+            if type(partial) is float and type(sensitivity) is float:
+                amount = partial * sensitivity
+            elif type(partial) is int and partial == 1:
                 amount = sensitivity
             elif isinstance(partial, LinearMap):
                 amount = partial.pull(sensitivity)

@@ -1,7 +1,7 @@
 """Keeping Python code off the end of the C stack.
 
 DVL recurses without the C stack, so it runs under a recursion limit of millions. Python code may
-use that stack for each call, and before 3.14 only the same limit guards it well. The limit is shared
+use that stack for each call, and before 3.14 little but that limit guards it. The limit is shared
 by all threads, so what is lowered here is this thread's own count of the calls that remain.
 """
 
@@ -17,7 +17,7 @@ from dvlpy.errors import DvlError
 from dvlpy.runtime.running import HOST
 
 _CROSSING_LIMIT = 500
-_LEAST_ALLOWANCE = 2500  # Python's frames, over all the crossings.
+_FRAMES_PER_CROSSING = 5  # Granted beyond the host's own limit.
 
 
 def _counter() -> Any:
@@ -52,7 +52,7 @@ class _Stack(threading.local):
                 f"recursion too deep: Python and DVL call each other {_CROSSING_LIMIT} levels deep",
                 hint="look for a missing base case, or write the whole recursion in DVL",
             )
-        allowance = self.allowance if self.crossings else max(HOST.saved[0], _LEAST_ALLOWANCE)
+        allowance = self.allowance + _FRAMES_PER_CROSSING if self.crossings else HOST.saved[0]
         self.crossings += 1
         self._withhold(max(0, self.remaining.value - allowance))
         return saved

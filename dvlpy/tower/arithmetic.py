@@ -222,6 +222,8 @@ def mul(a: Value, b: Value) -> Value:
                     return Bundle(
                         a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, b.tangent))
                     )
+                if a is b:
+                    return Cell(a.tag, mul(x, x), (a,), (add(x, x),))
                 return Cell(a.tag, mul(x, y), (a, b), (y, x))
             if a.tag < b.tag:
                 a, b, kind = b, a, other
