@@ -101,9 +101,7 @@ def main() -> None:
     jax.config.update("jax_enable_x64", True)
     rows = []
     for problem, methods in problems():
-        # The methods take turns, so that a slow spell of the machine falls on all of them.
-        turns = [{n: harness.best_of(ROUNDS, m) for n, m in methods.items()} for _ in range(TURNS)]
-        timings = {n: min((turn[n] for turn in turns), key=lambda t: t.seconds) for n in methods}
+        timings = harness.in_turns(TURNS, ROUNDS, methods)
         floor = timings["NumPy by hand"]
         for name, (result, seconds) in timings.items():
             for found, wanted in zip(result, floor.result, strict=True):

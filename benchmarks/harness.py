@@ -30,6 +30,14 @@ def best_of(runs: int, function: Callable[..., object], *args: object) -> Timing
     return min((once() for _ in range(runs)), key=lambda timing: timing.seconds)
 
 
+def in_turns(
+    turns: int, runs: int, methods: dict[str, Callable[..., object]], *args: object
+) -> dict[str, Timing]:
+    """The best time of each method. They take turns, so that a slow spell falls on them all."""
+    tries = [{n: best_of(runs, m, *args) for n, m in methods.items()} for _ in range(turns)]
+    return {n: min((each[n] for each in tries), key=lambda t: t.seconds) for n in methods}
+
+
 def in_fresh_process(function: Callable[..., Any], *args: object) -> Any:
     """Return `function(*args)` from a new interpreter, where no cache is warm.
 

@@ -13,9 +13,9 @@ def main() -> None:
     quick = parser.parse_args().quick
     rows = []
     for name, (start, answer) in PROBLEMS.items():
-        timings = {"floor": harness.best_of(3, getattr(floor, name), start)}
-        for label, modes in MODE_PAIRS.items():
-            timings[label] = harness.best_of(1 if quick else 3, nested_program(name, modes), start)
+        methods = {label: nested_program(name, modes) for label, modes in MODE_PAIRS.items()}
+        methods = {"floor": getattr(floor, name), **methods}
+        timings = harness.in_turns(1 if quick else 4, 1, methods, start)
         if not quick:
             from benchmarks.peers import with_autograd
 

@@ -93,6 +93,8 @@ def test_depth():
 ((nest 5000) 2) ===> 2
 (define (runaway x) ((gradient-r runaway) (sin x)))
 (runaway 1.) =!=> "recursion too deep"
+(define (runaway x) ((gradient-r runaway) (square x)))
+(runaway 1.) =!=> "recursion too deep"
 """
     )
 

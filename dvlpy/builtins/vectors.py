@@ -9,6 +9,8 @@ from dvlpy.runtime.builtin import builtin, items_of
 from dvlpy.tower.arithmetic import add, div, mul, sub
 from dvlpy.tower.numbers import (
     SCALARS,
+    Bundle,
+    Cell,
     Shaped,
     as_list,
     is_exact_zero,
@@ -64,8 +66,10 @@ def _dot(who: str, u: Value, v: Value) -> Value:
     a, b, total = u, v, None
     while type(a) is tuple and type(b) is tuple:
         (p, a), (q, b) = a, b
-        is_real = type(p) is float or (type(p) in SCALARS and type(primal_star(p)) is not complex)
-        term = mul(p, q) if is_real and type(q) in SCALARS else _dot(who, p, q)
+        leaf = p
+        while type(leaf) is Bundle or type(leaf) is Cell:
+            leaf = leaf.primal
+        term = mul(p, q) if type(leaf) is float and type(q) in SCALARS else _dot(who, p, q)
         total = term if total is None else add(total, term)
     if a is NIL and b is NIL:
         return 0 if total is None else total
@@ -91,7 +95,8 @@ def _dot(who: str, u: Value, v: Value) -> Value:
     "generic",
 )
 def _magnitude_squared(v: Value) -> Value:
-    check_vector("magnitude-squared", v)
+    if type(v) is not tuple:
+        check_vector("magnitude-squared", v)
     return _dot("magnitude-squared", v, v)
 
 

@@ -12,7 +12,7 @@ from dvlpy.values import Operands, Procedure, Value, cons_star
 
 DEPTH_LIMIT = 1500
 LAYER_LIMIT = 2**13
-CELL_LIMIT = 2**20
+CELL_LIMIT = 2**22
 
 
 class Operator(Procedure):
@@ -57,7 +57,8 @@ def check_nesting(who: str, x: Value) -> Value:
 
 
 def _is_huge(x: Value) -> bool:
-    """Whether one operation on x costs thousands. A cell's cost shows in the ids that it spans."""
+    """Whether arithmetic on x is very costly. A cell's cost shows in the ids that it spans."""
     parts = list(itertools.islice(layers(x), LAYER_LIMIT + 1))
     ids = [part.id for part in parts if isinstance(part, Cell) and part.parents]
-    return len(parts) > LAYER_LIMIT or max(ids, default=0) - min(ids, default=0) > CELL_LIMIT
+    span = max(ids, default=0) - min(ids, default=0)
+    return len(parts) > LAYER_LIMIT or span * len(ids) > CELL_LIMIT

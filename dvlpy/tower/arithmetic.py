@@ -33,7 +33,6 @@ from dvlpy.values import Value
 RULES: dict[str, Rule] = {}
 
 _TUNED = frozenset({Bundle, Cell})
-_MACHINE = frozenset({int, float})
 # The unperturbed scalars that the tuned paths take as constants. A layer may add its own.
 CONSTANTS: set[type] = set(PLAIN)
 
@@ -159,13 +158,19 @@ def push(partial: Value, tangent: Value) -> Value:
 
 def add(a: Value, b: Value) -> Value:
     kind, other = type(a), type(b)
-    if kind is float and other is float:
-        return a + b
+    if (kind is float or kind is int) and (other is float or other is int):
+        try:
+            return a + b
+        except OverflowError:
+            return ADD.plain(a, b)
     if kind in _TUNED:
         if other in _TUNED:
             if a.tag == b.tag:
                 if kind is Bundle:
-                    return Bundle(a.tag, add(a.primal, b.primal), add(a.tangent, b.tangent))
+                    x, y, t, u = a.primal, b.primal, a.tangent, b.tangent
+                    if type(x) is float and type(y) is type(t) is type(u) is float:
+                        return Bundle(a.tag, x + y, t + u)
+                    return Bundle(a.tag, add(x, y), add(t, u))
                 return Cell(a.tag, add(a.primal, b.primal), (a, b), (1, 1))
             if a.tag < b.tag:
                 a, b, kind = b, a, other
@@ -173,11 +178,6 @@ def add(a: Value, b: Value) -> Value:
             return _sum(ADD, add, _itself, a, b)
     elif other in _TUNED and kind in CONSTANTS:
         a, b, kind = b, a, other
-    elif kind in _MACHINE and other in _MACHINE:
-        try:
-            return a + b
-        except OverflowError:
-            return ADD.plain(a, b)
     else:
         return _sum(ADD, add, _itself, a, b)
     if kind is Bundle:
@@ -187,8 +187,11 @@ def add(a: Value, b: Value) -> Value:
 
 def sub(a: Value, b: Value) -> Value:
     kind, other = type(a), type(b)
-    if kind is float and other is float:
-        return a - b
+    if (kind is float or kind is int) and (other is float or other is int):
+        try:
+            return a - b
+        except OverflowError:
+            return SUB.plain(a, b)
     if kind in _TUNED and other is kind and a.tag == b.tag:
         if kind is Bundle:
             return Bundle(a.tag, sub(a.primal, b.primal), sub(a.tangent, b.tangent))
@@ -201,27 +204,26 @@ def sub(a: Value, b: Value) -> Value:
         if other is Bundle:
             return Bundle(b.tag, sub(a, b.primal), mul(b.tangent, -1))
         return Cell(b.tag, sub(a, b.primal), (b,), (-1,))
-    if kind in _MACHINE and other in _MACHINE:
-        try:
-            return a - b
-        except OverflowError:
-            return SUB.plain(a, b)
     return _sum(SUB, sub, negate, a, b)
 
 
 def mul(a: Value, b: Value) -> Value:
     kind, other = type(a), type(b)
-    if kind is float and other is float:
-        return a * b
+    if (kind is float or kind is int) and (other is float or other is int):
+        try:
+            return a * b
+        except OverflowError:
+            return MUL.plain(a, b)
     if kind in _TUNED:
         if other in _TUNED:
             if a.tag == b.tag:
                 x, y = a.primal, b.primal
                 if kind is Bundle:
-                    by_a = mul(a.tangent, y)
-                    return Bundle(
-                        a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, b.tangent))
-                    )
+                    t, u = a.tangent, b.tangent
+                    if type(x) is float and type(y) is type(t) is type(u) is float:
+                        return Bundle(a.tag, x * y, t * y + x * u)
+                    by_a = mul(t, y)
+                    return Bundle(a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, u)))
                 if a is b:
                     return Cell(a.tag, mul(x, x), (a,), (add(x, x),))
                 return Cell(a.tag, mul(x, y), (a, b), (y, x))
@@ -231,23 +233,21 @@ def mul(a: Value, b: Value) -> Value:
             return _product(a, b)
     elif other in _TUNED and kind in CONSTANTS:
         a, b, kind = b, a, other
-    elif kind in _MACHINE and other in _MACHINE:
-        try:
-            return a * b
-        except OverflowError:
-            return MUL.plain(a, b)
     else:
         return _product(a, b)
     if type(b) is int and b == 1:
         return a
     if kind is Bundle:
-        return Bundle(a.tag, mul(a.primal, b), mul(a.tangent, b))
+        x, t = a.primal, a.tangent
+        if type(x) is float and type(t) is float and type(b) is float:
+            return Bundle(a.tag, x * b, t * b)
+        return Bundle(a.tag, mul(x, b), mul(t, b))
     return Cell(a.tag, mul(a.primal, b), (a,), (b,))
 
 
 def div(a: Value, b: Value) -> Value:
     kind, other = type(a), type(b)
-    if (kind is float and other in _MACHINE) or (other is float and kind is int):
+    if (kind is float and (other is float or other is int)) or (other is float and kind is int):
         try:
             return a / b
         except ArithmeticError:

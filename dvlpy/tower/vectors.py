@@ -22,7 +22,10 @@ class Pointwise(Procedure):
 
     def call(self, operands: Operands) -> Value:
         function, *parts = self.captured
-        return function(*[call(p, operands) if isinstance(p, Procedure) else p for p in parts])
+        for position, part in enumerate(parts):
+            if isinstance(part, Procedure):
+                parts[position] = call(part, operands)
+        return function(*parts)
 
 
 def is_inert(x: Value) -> bool:
