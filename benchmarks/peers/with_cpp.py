@@ -1,6 +1,5 @@
 """Builds and runs duals.cpp."""
 
-import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -11,10 +10,6 @@ SOURCE = Path(__file__).with_name("duals.cpp")
 # Setting errno is a side effect that keeps g++ from sharing equal square roots. No other peer
 # pays for it, and dropping it leaves IEEE arithmetic intact.
 COMPILE = ["g++", "-std=c++20", "-O3", "-march=native", "-fno-math-errno"]
-
-
-def available() -> bool:
-    return shutil.which(COMPILE[0]) is not None
 
 
 def measure(name: str, start: float, runs: int = 200) -> Timing:

@@ -20,8 +20,8 @@ from dvlpy.tower.numbers import (
     zero_like,
 )
 from dvlpy.tower.tags import coefficient, perturb
-from dvlpy.tower.vectors import Pointwise, leaves, mismatch, refill
-from dvlpy.values import NIL, Operands, Procedure, Value, cons_star, fresh_tag
+from dvlpy.tower.vectors import Pointwise, leaves, mismatch, plain_list, refill
+from dvlpy.values import Operands, Procedure, Value, cons_star, fresh_tag, make_list
 
 CHUNK = 128  # By here the work on primals is a small share; larger chunks only take more memory.
 _FEW = 2  # So few inputs are quicker one at a time, on the bundles' hand-tuned paths.
@@ -140,33 +140,17 @@ class ForwardGradient(Operator):
 
 
 def _of_few(f: Value, x: Value) -> Value:
-    """The gradient at one or two scalars, where the general way would cost more than a small f.
-
-    A plain list, the commonest point, is spelled out.
-    """
-    if type(x) is tuple and type(a := x[0]) in SCALARS:
-        rest = x[1]
-        if rest is NIL:
-            return _slope(f, seed := _seed(a), (seed, NIL)), NIL
-        if type(rest) is tuple and rest[1] is NIL and type(b := rest[0]) in SCALARS:
-            by_a = _slope(f, seed := _seed(a), (seed, rest))
-            return by_a, (_slope(f, seed := _seed(b), (a, (seed, NIL))), NIL)
-    numbers, slopes = leaves(x), []
+    """The gradient at a few scalars, where the general way would cost more than a small f."""
+    items = plain_list(x)
+    numbers, slopes = items or leaves(x), []
     if len(numbers) > _FEW or not SCALARS.issuperset(map(type, numbers)):
         return _MANY
     for position, number in enumerate(numbers):
-        seeded = numbers.copy()
-        seeded[position] = seed = _seed(number)
-        slopes.append(_slope(f, seed, refill(x, seeded)))
-    return refill(x, slopes)
-
-
-def _seed(x: Value) -> Bundle:
-    return Bundle(fresh_tag(), x if type(x) is float else check_nesting("gradient-f", x), 1)
-
-
-def _slope(f: Value, seed: Bundle, x: Value) -> Value:
-    return coefficient(seed.tag, 1, call(f, (x,)))
+        tag, seeded = fresh_tag(), numbers.copy()
+        seeded[position] = Bundle(tag, check_nesting("gradient-f", number), 1)
+        result = call(f, (make_list(seeded) if items else refill(x, seeded),))
+        slopes.append(coefficient(tag, 1, result))
+    return make_list(slopes) if items else refill(x, slopes)
 
 
 def _stack(array: Value, *columns: Value) -> Value:

@@ -13,15 +13,15 @@ from dvlpy.errors import DvlError, expected
 from dvlpy.tower.arithmetic import mul
 from dvlpy.tower.numbers import Cell, is_number, is_scalar, tag_of
 from dvlpy.tower.plane import is_complex, real_part, rectangular
-from dvlpy.tower.vectors import leaves, refill
-from dvlpy.values import NIL, Value, make_list
+from dvlpy.tower.vectors import leaves, plain_list, refill
+from dvlpy.values import Value, make_list
 
 Seeds: TypeAlias = list[tuple[Cell, Value]]
 
 
 def record(who: str, tape: Tape, f: Value, x: Value) -> tuple[list[Cell], Value]:
     """Run f with the numbers of x on a tape. Return their cells and the result."""
-    items = _plain_list(x)
+    items = plain_list(x)
     seeded, cells = items or leaves(x), []
     for position, leaf in enumerate(seeded):
         if type(leaf) is float or is_number(check_nesting(who, leaf)):
@@ -61,21 +61,12 @@ def scalar_seeds(who: str, tape: Tape, result: Value) -> Seeds:
 
 def in_shape(f: Value, x: Value, numbers: list[Value]) -> Value:
     """x with these for its numbers, and with the first variation of f for each procedure."""
-    if (items := _plain_list(x)) is not None and len(items) == len(numbers):
+    if (items := plain_list(x)) is not None and len(items) == len(numbers):
         return make_list(numbers)
     if len(numbers) < len(leaves(x)):
         rest = iter(numbers)
         numbers = [next(rest) if is_number(leaf) else leaf for leaf in variations(f, x)]
     return refill(x, numbers)
-
-
-def _plain_list(x: Value) -> list[Value] | None:
-    """The items of a list with no list in it: the commonest point, and the quickest to rebuild."""
-    items = []
-    while type(x) is tuple and type(x[0]) is not tuple and x[0] is not NIL:
-        item, x = x
-        items.append(item)
-    return items if x is NIL else None
 
 
 def value_and_gradient(who: str, f: Value, x: Value) -> tuple[Value, Value]:

@@ -61,11 +61,13 @@ def sweep_by_steps(seeds: Seeds) -> Iterator[tuple[Cell, Value, dict[Cell, Value
     for seed in seeds:
         gain(*seed)
     for each in reversed(ancestors(list(totals))):
+        if each not in totals:  # A mask cut it off from every seed.
+            continue
         sensitivity = totals.pop(each)
         if each.parents:
             for share in sweep([(each, sensitivity)], each.id).items():
                 gain(*share)
-        yield each, sensitivity, {parent: totals[parent] for parent in each.parents}
+        yield each, sensitivity, {p: totals[p] for p in each.parents if p in totals}
 
 
 def steps(f: Value, x: Value) -> tuple[list[Step], str]:

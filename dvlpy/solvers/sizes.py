@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Iterator
 from typing import TypeAlias
 
 from dvlpy.tower.arithmetic import add, mul, over
-from dvlpy.tower.numbers import Forward, Shaped, is_number, primal_star
-from dvlpy.tower.order import maximum, minimum
+from dvlpy.tower.numbers import Forward, is_number, primal_star
+from dvlpy.tower.order import largest_entry, maximum, minimum
 from dvlpy.tower.plane import modulus
 from dvlpy.tower.vectors import combine, leaves, map_leaves
 from dvlpy.values import Value
@@ -40,12 +39,6 @@ def terms(number: Value, path: Path = ()) -> Iterator[tuple[Path, Value]]:
         yield path, primal_star(number)
 
 
-def _largest_entry(size: Value) -> Value:
-    if not isinstance(size, Shaped):
-        return size
-    return size.extreme(size, True) if math.prod(size.shape) else 0.0
-
-
 def _larger(a: Value, b: Value) -> Value:
     if type(a) is type(b) is float:
         return b if a < b or b != b else a
@@ -56,7 +49,7 @@ def _peaks(value: Value) -> dict[Path, Value]:
     peaks: dict[Path, Value] = {}
     for number in filter(is_number, leaves(value)):
         for path, term in terms(number):
-            peaks[path] = _larger(peaks.get(path, 0.0), _largest_entry(absolute(term)))
+            peaks[path] = _larger(peaks.get(path, 0.0), largest_entry(absolute(term)))
     return peaks
 
 
@@ -81,7 +74,7 @@ def relative_error(error: Value, size: Value, reach: Value, least: Value) -> Val
         sizes = dict(terms(whole))
         for path, term in terms(wrong):
             allowed = add(sizes.get(path, 0.0), floors.get(path, least))
-            ratios.append(_largest_entry(over(absolute(term), allowed)))
+            ratios.append(largest_entry(over(absolute(term), allowed)))
         return 0
 
     combine("solver", compare, absolute, error, size)

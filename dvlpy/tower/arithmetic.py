@@ -27,7 +27,7 @@ from dvlpy.tower.numbers import (
     primal_star,
     shape_of,
 )
-from dvlpy.tower.vectors import Binary, check_vector, combine, scale
+from dvlpy.tower.vectors import Binary, check_vector, combine, scale, unchanged
 from dvlpy.values import Value
 
 RULES: dict[str, Rule] = {}
@@ -175,11 +175,11 @@ def add(a: Value, b: Value) -> Value:
             if a.tag < b.tag:
                 a, b, kind = b, a, other
         elif other not in CONSTANTS:
-            return _sum(ADD, add, _itself, a, b)
+            return _sum(ADD, add, unchanged, a, b)
     elif other in _TUNED and kind in CONSTANTS:
         a, b, kind = b, a, other
     else:
-        return _sum(ADD, add, _itself, a, b)
+        return _sum(ADD, add, unchanged, a, b)
     if kind is Bundle:
         return Bundle(a.tag, add(a.primal, b), a.tangent)
     return Cell(a.tag, add(a.primal, b), (a,), (1,))
@@ -284,10 +284,6 @@ def over(a: Value, b: Value) -> Value:
 
 def negate(x: Value) -> Value:
     return -x if type(x) is float else mul(x, -1)
-
-
-def _itself(x: Value) -> Value:
-    return x
 
 
 def _sum(rule: Rule, numbers: Binary, alone: Callable[[Value], Value], a: Value, b: Value) -> Value:

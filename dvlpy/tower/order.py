@@ -6,12 +6,13 @@ Code that chooses with `select` works for all three.
 
 from __future__ import annotations
 
+import functools
 import operator
 from collections.abc import Callable
 
 from dvlpy.errors import expected
 from dvlpy.tower.arithmetic import mul
-from dvlpy.tower.numbers import PLAIN, Condition, Leaf, Shaped, is_exact, primal_star, shape_of
+from dvlpy.tower.numbers import PLAIN, Condition, Leaf, Shaped, is_exact, primal_star
 from dvlpy.tower.vectors import Binary
 from dvlpy.values import Value
 
@@ -63,13 +64,16 @@ def minimum(a: Value, b: Value) -> Value:
     return select(less(a, b), a, select(equal(a, a), b, a))
 
 
+def largest_entry(size: Value) -> Value:
+    """An unperturbed scalar itself, or an array's largest entry, or 0 for an empty one."""
+    if not isinstance(size, Shaped):
+        return size
+    return 0.0 if 0 in size.shape else size.extreme(size, True)
+
+
 def largest_of(sizes: list[Value]) -> Value:
     """The largest of 0 and the entries of some unperturbed scalars and arrays."""
-    best = 0.0
-    for x in sizes:
-        if 0 not in shape_of(x):
-            best = maximum(best, x.extreme(x, True) if isinstance(x, Shaped) else x)
-    return best
+    return functools.reduce(maximum, map(largest_entry, sizes), 0.0)
 
 
 def _contagion(who: str, a: Value, b: Value) -> tuple[Value, Value]:

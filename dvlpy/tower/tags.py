@@ -26,7 +26,7 @@ from dvlpy.tower.numbers import (
     tag_of,
     zero_like,
 )
-from dvlpy.tower.vectors import Pointwise, combine, map_leaves, mismatch, scale
+from dvlpy.tower.vectors import Pointwise, combine, map_leaves, mismatch, scale, unchanged
 from dvlpy.values import (
     NIL,
     Gensym,
@@ -102,7 +102,7 @@ def perturb(who: str, epsilon: Value, point: Value, direction: Value) -> Value:
         direction = fitted
     elif is_number(point) and not is_exact_zero(point):
         raise mismatch(who, point, direction)
-    return combine(who, add, _unchanged, point, scale(mul, direction, epsilon))
+    return combine(who, add, unchanged, point, scale(mul, direction, epsilon))
 
 
 def conform(number: Value, other: Value) -> Value:
@@ -113,10 +113,6 @@ def conform(number: Value, other: Value) -> Value:
     if end is NIL and shape_of(number) == (len(items),) and all(map(is_scalar, items)):
         return primal_star(number).assemble(items)
     return None
-
-
-def _unchanged(value: Value) -> Value:
-    return value
 
 
 def layered(kind: Forward, tag: int, coefficients: dict[int, Value]) -> Value:
@@ -230,11 +226,9 @@ def layers(number: Value) -> Iterator[Perturbed]:
         number = pending.pop()
         if isinstance(number, Perturbed):
             yield number
-            pending += _parts(number) if isinstance(number, Forward) else [number.primal]
-
-
-def _parts(number: Value) -> list[Value]:
-    return list(number.coefficients().values())
+            pending += (
+                number.coefficients().values() if isinstance(number, Forward) else [number.primal]
+            )
 
 
 def has_tag(number: Value, tag: int) -> bool:

@@ -42,6 +42,10 @@ def mismatch(who: str, a: Value, b: Value) -> DvlError:
     return DvlError(f"{who}: expected values of one shape, given {abridge(a)} and {abridge(b)}")
 
 
+def unchanged(value: Value) -> Value:
+    return value
+
+
 def combine(
     who: str, numbers: Binary, alone: Callable[[Value], Value], a: Value, b: Value
 ) -> Value:
@@ -125,6 +129,15 @@ def leaves(tree: Value) -> list[Value]:
         elif tree is not NIL:
             found.append(tree)
     return found
+
+
+def plain_list(x: Value) -> list[Value] | None:
+    """The items of a list with no list in it: the commonest point, and the quickest to rebuild."""
+    items = []
+    while type(x) is tuple and type(x[0]) is not tuple and x[0] is not NIL:
+        item, x = x
+        items.append(item)
+    return items if x is NIL else None
 
 
 def refill(tree: Value, new_leaves: list[Value]) -> Value:
