@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks import harness
 from benchmarks.dvl import procedure
 from dvlpy.arrays.array import from_numpy
-from dvlpy.values import make_list
+from dvlpy.core.values import make_list
 
 ROUNDS, TURNS = 10, 6
 

@@ -7,11 +7,11 @@ from benchmarks import harness
 from benchmarks.dvl import procedure
 from dvlpy.calculus import higher
 from dvlpy.calculus.inputs import Inputs
-from dvlpy.errors import Source
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.library import new_namespace
-from dvlpy.runtime.running import run
-from dvlpy.values import make_list, unlist
+from dvlpy.core.errors import Source
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.library import new_namespace
+from dvlpy.core.runtime.running import run
+from dvlpy.core.values import make_list, unlist
 
 ROSENBROCK = """(lambda (xs)
   (sum (map (lambda (a b) (+ (* 100 (square (- b (square a)))) (square (- 1 a)))) xs (cdr xs))))"""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import best_of, check, format_seconds, machine, print_table
-from dvlpy.data.builtins import read_csv
+from dvlpy.data.tables import read_csv
 
 
 def main():

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import harness
-from dvlpy.calls import call
-from dvlpy.errors import Source
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.library import new_namespace
-from dvlpy.runtime.running import run
-from dvlpy.values import unlist
+from dvlpy.core.calls import call
+from dvlpy.core.errors import Source
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.library import new_namespace
+from dvlpy.core.runtime.running import run
+from dvlpy.core.values import unlist
 
 PROGRAMS = Path(__file__).parent / "programs"
 PROBLEMS = {

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dvlpy.errors import DvlError, JitWarning
+from dvlpy.core.errors import DvlError, JitWarning
 
 __version__ = "0.1.0"
 __all__ = ["DvlError", "Interpreter", "JitWarning", "__version__", "math"]

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from dvlpy.python.numbers import on_numbers
-from dvlpy.tower.arithmetic import RULES
+from dvlpy.core.ad.arithmetic import RULES
 
 _Unary: TypeAlias = Callable[[Any], Any]
 _Binary: TypeAlias = Callable[[Any, Any], Any]

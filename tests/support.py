@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from dvlpy.errors import Source
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.library import new_namespace
+from dvlpy.core.errors import Source
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.library import new_namespace
 from dvlpy.shell.checks import outcomes
 
 ROOT = Path(__file__).parent.parent

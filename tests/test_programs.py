@@ -6,13 +6,13 @@ import pkgutil
 import pytest
 
 import dvlpy
-from dvlpy.runtime import library
-from dvlpy.runtime.builtin import BUILTINS
-from dvlpy.runtime.library import LIBRARY
-from dvlpy.runtime.running import run
+from dvlpy.core.runtime import library
+from dvlpy.core.builtin import BUILTINS
+from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.core.runtime.running import run
 from dvlpy.shell.manual import reference
-from dvlpy.syntax.expander import FORMS
-from dvlpy.syntax.files import read_source
+from dvlpy.core.syntax.expander import FORMS
+from dvlpy.core.syntax.files import read_source
 from tests.support import PROGRAMS, ROOT, check
 
 
@@ -33,7 +33,7 @@ def test_the_index_finds_every_builtin_of_a_layer():
     for module in pkgutil.walk_packages(dvlpy.__path__, "dvlpy."):
         if module.name.endswith("builtins"):
             importlib.import_module(module.name)
-    core = {module.name for module in pkgutil.iter_modules(dvlpy.builtins.__path__)}
+    core = {module.name for module in pkgutil.iter_modules(dvlpy.core.builtins.__path__)}
     in_layers = {name for name, builtin in BUILTINS.items() if builtin.doc.topic not in core}
     assert in_layers == set(library._modules())
 

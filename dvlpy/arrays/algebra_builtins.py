@@ -7,8 +7,8 @@ from dvlpy.arrays.determinant import det
 from dvlpy.arrays.linear_algebra import Inverse, check_square, cholesky, solve
 from dvlpy.arrays.matmul import matmul
 from dvlpy.arrays.operands import as_array, as_axis
-from dvlpy.runtime.builtin import builtin
-from dvlpy.values import Value
+from dvlpy.core.builtin import builtin
+from dvlpy.core.values import Value
 
 
 def _along(who: str, a: Value, axis: Value) -> tuple[Value, int | None]:

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvlpy.arrays.shapes import Shape, broadcast, fitting, shown
-from dvlpy.errors import DvlError, expected
-from dvlpy.printer import Text
-from dvlpy.tower.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule
-from dvlpy.tower.numbers import LinearMap, Shaped, primal_star, shape_of
-from dvlpy.tower.plain import to_float
-from dvlpy.values import Operands, Value, make_list
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.printer import Text
+from dvlpy.core.ad.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule
+from dvlpy.core.ad.numbers import LinearMap, Shaped, primal_star, shape_of
+from dvlpy.core.exact import to_float
+from dvlpy.core.values import Operands, Value, make_list
 
 Doubles: TypeAlias = NDArray[np.float64]
 
@@ -67,7 +67,7 @@ class Array(Shaped):
     @quietly
     def lift(self, primitive: Primitive, operands: Operands) -> Value:
         if not isinstance(primitive, Rule):
-            return primitive.plain(*operands)
+            return primitive.evaluate(*operands)
         if primitive is ADD and Sparse in map(type, operands):
             a, b = operands
             if shape_of(a) == shape_of(b):
@@ -214,7 +214,7 @@ def _vectorised(rule: Rule) -> Callable[..., Doubles]:
     ufunc = _ARITHMETIC.get(rule) or getattr(np, rule.c_name, None)
     if isinstance(ufunc, np.ufunc):
         return ufunc
-    return np.vectorize(rule.real or rule.plain, otypes=[np.float64])
+    return np.vectorize(rule.real or rule.evaluate, otypes=[np.float64])
 
 
 def doubles(who: str, x: Value) -> Any:

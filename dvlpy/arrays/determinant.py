@@ -18,10 +18,10 @@ from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import has_nan, times, where
 from dvlpy.arrays.matmul import matmul
 from dvlpy.arrays.structure import SumTo, flip, take
-from dvlpy.calculus.implicit import total_order
-from dvlpy.tower.arithmetic import Primitive, add, mul, sub
-from dvlpy.tower.numbers import primal_star
-from dvlpy.values import Value
+from dvlpy.solvers.elimination import total_order
+from dvlpy.core.ad.arithmetic import Primitive, add, mul, sub
+from dvlpy.core.ad.numbers import primal_star
+from dvlpy.core.values import Value
 
 _UNDERFLOW = 1e-150  # Below this, the determinant may have lost digits that its cofactors have.
 
@@ -29,7 +29,7 @@ _UNDERFLOW = 1e-150  # Below this, the determinant may have lost digits that its
 class _RegularDet(Primitive):
     name = "det"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         data = operands[0].data
         value = float(np.linalg.det(data))  # LAPACK may take a NaN for a zero pivot.
         return math.nan if has_nan(data) or (not value and np.isinf(data).any()) else value

@@ -14,10 +14,10 @@ from dvlpy.arrays.masking import times
 from dvlpy.arrays.matmul import COLUMNS, on_left, on_right, side_by_side
 from dvlpy.arrays.shapes import shape_error
 from dvlpy.arrays.structure import flip, reshape
-from dvlpy.errors import DvlError, expected
-from dvlpy.tower.arithmetic import Primitive, add, mul
-from dvlpy.tower.numbers import LinearMap, primal_star, shape_of
-from dvlpy.values import Value
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.ad.arithmetic import Primitive, add, mul
+from dvlpy.core.ad.numbers import LinearMap, primal_star, shape_of
+from dvlpy.core.values import Value
 
 _SINGULAR = 0.25 / sys.float_info.epsilon
 _SUSPECT = 1e8  # A solution that grows this much earns the cost of the full test.
@@ -54,7 +54,7 @@ class Inverse(Primitive):
     name: str = "inverse"
     limit: float = _SINGULAR
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         (matrix,) = operands
         result = _solved(self.name, matrix, np.eye(len(matrix.data)))
         if np.abs(matrix.data * result.T).sum() > self.limit:
@@ -69,13 +69,13 @@ class _Solve(Primitive):
     name = "solve"
     is_solve = True
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         matrix, right = operands
         # One more column, with no pattern to it, shows how much the inverse can magnify.
         probe = np.sin(np.arange(1.0, len(matrix.data) + 1) ** 2)
         found = _solved(self.name, matrix, np.column_stack([right.data, probe]))
         if np.linalg.norm(found[:, -1]) * np.linalg.norm(matrix.data) > _SUSPECT:
-            Inverse(self.name).plain(matrix)
+            Inverse(self.name).evaluate(matrix)
         return Array(np.ascontiguousarray(found[:, :-1]))
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
@@ -114,7 +114,7 @@ class _Cholesky(Primitive):
 
     name = "cholesky"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         try:
             factor = np.linalg.cholesky(operands[0].data)
         except np.linalg.LinAlgError:

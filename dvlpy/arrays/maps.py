@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dvlpy.tower.numbers import LinearMap
-from dvlpy.tower.plane import is_complex, real_part
-from dvlpy.values import Value
+from dvlpy.core.ad.numbers import LinearMap
+from dvlpy.calculus.complex_numbers import is_complex, real_part
+from dvlpy.core.values import Value
 
 
 class Chain(LinearMap):

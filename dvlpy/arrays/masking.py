@@ -19,9 +19,9 @@ from dvlpy.arrays.array import Array, Doubles, adopt, doubles, is_listed
 from dvlpy.arrays.maps import IDENTITY, Chain
 from dvlpy.arrays.shapes import Shape, broadcast
 from dvlpy.arrays.structure import spreading
-from dvlpy.tower.arithmetic import Primitive
-from dvlpy.tower.numbers import LinearMap, shape_of
-from dvlpy.values import Value
+from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.core.ad.numbers import LinearMap, shape_of
+from dvlpy.core.values import Value
 
 
 def has_nan(data: Doubles) -> bool:
@@ -44,7 +44,7 @@ class _Product(Primitive):
     name = "*"
     linearity = "bilinear"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         factor, change = [doubles(self.name, operand) for operand in operands]
         if type(factor) is float and factor and math.isfinite(factor):
             product = factor * change
@@ -114,7 +114,7 @@ class _Where(Primitive):
     name = "where"
     linearity = "linear"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         then, otherwise = [doubles(self.name, operand) for operand in operands]
         if _is_zero(otherwise):
             chosen = _only(self.truth, then)

@@ -12,9 +12,9 @@ from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import has_nan, masked_product
 from dvlpy.arrays.shapes import fitting, joint, shape_error
 from dvlpy.arrays.structure import between, concatenate, flip, reshape, spreading, take
-from dvlpy.tower.arithmetic import Primitive
-from dvlpy.tower.numbers import LinearMap, shape_of
-from dvlpy.values import Value
+from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.core.ad.numbers import LinearMap, shape_of
+from dvlpy.core.values import Value
 
 ROWS, COLUMNS = -2, -1
 
@@ -27,7 +27,7 @@ class _Matmul(Primitive):
     name = "matmul"
     linearity = "bilinear"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         a, b = [_for_blas(operand.data) for operand in operands]
         product = a @ b
         return Array(self._mended(a, b) if any(self.masks) and has_nan(product) else product)

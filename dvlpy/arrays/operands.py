@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dvlpy.arrays.shapes import Shape, fitting, shape_error, shown
 from dvlpy.arrays.structure import stack
-from dvlpy.errors import DvlError, expected
-from dvlpy.runtime.builtin import items_of, whole_number
-from dvlpy.tower.numbers import is_number, is_scalar, shape_of
-from dvlpy.tower.plane import is_complex
-from dvlpy.tower.rules import real
-from dvlpy.values import NIL, Operands, Value, make_list, unlist
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.builtin import items_of, whole_number
+from dvlpy.core.ad.numbers import is_number, is_scalar, shape_of
+from dvlpy.calculus.complex_numbers import is_complex
+from dvlpy.core.ad.rules import real
+from dvlpy.core.values import NIL, Operands, Value, make_list, unlist
 
 
 def as_array(who: str, value: Value) -> Value:

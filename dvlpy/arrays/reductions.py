@@ -9,10 +9,10 @@ import numpy as np
 from dvlpy.arrays.array import adopt, primal_data
 from dvlpy.arrays.shapes import shape_error, with_length
 from dvlpy.arrays.structure import SumTo, reshape, take
-from dvlpy.tower.arithmetic import add, div, mul, sub
-from dvlpy.tower.numbers import shape_of
-from dvlpy.tower.rules import exp, log
-from dvlpy.values import Value
+from dvlpy.core.ad.arithmetic import add, div, mul, sub
+from dvlpy.core.ad.numbers import shape_of
+from dvlpy.core.ad.rules import exp, log
+from dvlpy.core.values import Value
 
 
 def total(x: Value, axis: int | None) -> Value:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dvlpy.errors import expected
-from dvlpy.runtime.builtin import builtin
-from dvlpy.tower.numbers import is_number, shape_of
-from dvlpy.values import Value, make_list
+from dvlpy.core.errors import expected
+from dvlpy.core.builtin import builtin
+from dvlpy.core.ad.numbers import is_number, shape_of
+from dvlpy.core.values import Value, make_list
 
 
 @builtin(

@@ -9,9 +9,9 @@ import os
 from pathlib import Path
 from typing import TypeAlias
 
-from dvlpy.errors import DvlError
-from dvlpy.printer import abridge
-from dvlpy.values import make_list
+from dvlpy.core.errors import DvlError
+from dvlpy.core.printer import abridge
+from dvlpy.core.values import make_list
 
 Shape: TypeAlias = tuple[int, ...]
 

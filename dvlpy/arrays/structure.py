@@ -15,9 +15,9 @@ import numpy as np
 from dvlpy.arrays.array import Array, Sparse, adopt, doubles, is_listed
 from dvlpy.arrays.maps import IDENTITY, Through
 from dvlpy.arrays.shapes import Shape, fitting, shape_error, with_length
-from dvlpy.tower.arithmetic import Primitive
-from dvlpy.tower.numbers import LinearMap, shape_of
-from dvlpy.values import Value
+from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.core.ad.numbers import LinearMap, shape_of
+from dvlpy.core.values import Value
 
 Index: TypeAlias = tuple[Any, ...]  # As NumPy takes it. It never names an entry twice.
 
@@ -43,7 +43,7 @@ class Take(Linear):
     index: Index
     name = "array-ref"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         return adopt(operands[0].data[self.index])
 
     def transposed(self, operand: Value) -> Linear:
@@ -59,7 +59,7 @@ class Place(Linear):
     listed: bool = False
     name = "array"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         patch = [self.index, doubles(self.name, operands[0])]
         return Sparse(self.shape, self.listed, patch, math.prod(shape_of(operands[0])))
 
@@ -77,7 +77,7 @@ class Join(Primitive):
     listed: bool = False
     linearity = "linear"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         data = np.zeros(fitting(self.name, self.shape))
         for index, operand in zip(self.indices, operands, strict=True):
             data[index] = doubles(self.name, operand)
@@ -93,7 +93,7 @@ class Reshape(Linear):
     listed: bool = False
     name = "reshape"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         data = np.asarray(doubles(self.name, operands[0]))
         return adopt(data.reshape(self.shape), self.listed)
 
@@ -106,7 +106,7 @@ class Transpose(Linear):
     axes: tuple[int, ...]
     name = "transpose"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         return Array(operands[0].data.transpose(self.axes))
 
     def transposed(self, operand: Value) -> Linear:
@@ -119,7 +119,7 @@ class Broadcast(Linear):
     listed: bool = False
     name = "broadcast"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         return Array(np.broadcast_to(doubles(self.name, operands[0]), self.shape), self.listed)
 
     def transposed(self, operand: Value) -> Linear:
@@ -134,7 +134,7 @@ class SumTo(Linear):
     listed: bool = False
     name = "array-sum"
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         data = operands[0].data
         lengths = (1,) * (data.ndim - len(self.shape)) + self.shape
         axes = tuple([axis for axis, length in enumerate(lengths) if length == 1])

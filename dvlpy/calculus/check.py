@@ -14,13 +14,13 @@ from collections.abc import Callable
 from dvlpy.calculus.differences import EPSILON, CentralDifference, by
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import FORWARD, REVERSE, Jacobian
-from dvlpy.calls import call, check_procedure
-from dvlpy.errors import DvlError, expected
-from dvlpy.printer import abridge
-from dvlpy.tower.numbers import concrete
-from dvlpy.tower.plain import to_float
-from dvlpy.tower.tags import strip
-from dvlpy.values import Value
+from dvlpy.core.calls import call, check_procedure
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.printer import abridge
+from dvlpy.core.ad.numbers import concrete
+from dvlpy.core.exact import to_float
+from dvlpy.core.ad.tags import strip
+from dvlpy.core.values import Value
 
 _WHO = "check-derivative"
 _TOLERANCE = 1e-6

@@ -11,15 +11,15 @@ import math
 from dvlpy.calculus.custom import DeclaredRule, entry_by_entry
 from dvlpy.calculus.differences import Estimator
 from dvlpy.calculus.inputs import Inputs
-from dvlpy.calls import call
-from dvlpy.errors import DvlError
-from dvlpy.printer import Text, abridge
-from dvlpy.tower.arithmetic import Primitive, Rule, div, mul, sub
-from dvlpy.tower.numbers import Forward, concrete, is_number, shape_of, tag_of, zero_like
-from dvlpy.tower.plain import to_float
-from dvlpy.tower.plane import imag_part, is_complex, real_part, rectangular
-from dvlpy.tower.tags import coefficient
-from dvlpy.values import Operands, Value, fresh_tag
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
+from dvlpy.core.printer import Text, abridge
+from dvlpy.core.ad.arithmetic import Primitive, Rule, div, mul, sub
+from dvlpy.core.ad.numbers import Forward, concrete, is_number, shape_of, tag_of, zero_like
+from dvlpy.core.exact import to_float
+from dvlpy.calculus.complex_numbers import imag_part, is_complex, real_part, rectangular
+from dvlpy.core.ad.tags import coefficient
+from dvlpy.core.values import Operands, Value, fresh_tag
 
 _STEP = 2.0**-100  # Its square is far below rounding, and dividing by it is exact.
 _LEAST_STEP = 2.0**-1020
@@ -82,14 +82,14 @@ def _is_regular(rule: Rule, operands: list[Value], positions: list[int]) -> bool
     if any(map(is_complex, operands)):
         raise _refusal("the step cannot be told from other complex numbers")
     reals = [to_float(concrete(x)) for x in operands]
-    value = rule.plain(*reals)
+    value = rule.evaluate(*reals)
     if math.isnan(value):
         return False
     for position in positions:
         slope = rule.partial(position, reals, value)
         x, below = reals[position], reals.copy()
         below[position] = math.nextafter(x, -math.inf)
-        if not math.isfinite(slope or 0) or math.isnan(rule.plain(*below)):
+        if not math.isfinite(slope or 0) or math.isnan(rule.evaluate(*below)):
             raise _refusal(f"{rule.name} is not analytic at {abridge(x)}")
     return True
 

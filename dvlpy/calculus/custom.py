@@ -6,17 +6,17 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from dvlpy.calls import call, regroup
-from dvlpy.errors import DvlError, expected
-from dvlpy.tower.arithmetic import Primitive, add, mul
-from dvlpy.tower.numbers import (
+from dvlpy.core.calls import call, regroup
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.ad.arithmetic import Primitive, add, mul
+from dvlpy.core.ad.numbers import (
     is_number,
     is_scalar,
     shape_of,
     tag_of,
     zero_like,
 )
-from dvlpy.values import Operands, Procedure, Value
+from dvlpy.core.values import Operands, Procedure, Value
 
 _WHO = "make-primitive"
 
@@ -55,7 +55,7 @@ class DeclaredRule(Primitive):
     newest_tag: int = field(compare=False)
     name = _WHO
 
-    def plain(self, *operands: Value) -> Value:
+    def evaluate(self, *operands: Value) -> Value:
         result = call(self.procedures[0], operands)
         if not is_scalar(result):
             raise expected(_WHO, "f to return a number", result)

@@ -6,13 +6,13 @@ import sys
 
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import Rows, Tabulator
-from dvlpy.calls import call
-from dvlpy.tower.arithmetic import add, div, mul, sub
-from dvlpy.tower.numbers import is_number, primal_star, shape_of
-from dvlpy.tower.order import maximum
-from dvlpy.tower.plane import modulus, real_part
-from dvlpy.tower.vectors import Binary, leaves, mismatch, refill, same_shape
-from dvlpy.values import Operands, Procedure, Value, cons_star
+from dvlpy.core.calls import call
+from dvlpy.core.ad.arithmetic import add, div, mul, sub
+from dvlpy.core.ad.numbers import is_number, primal_star, shape_of
+from dvlpy.core.ad.comparison import maximum
+from dvlpy.calculus.complex_numbers import modulus, real_part
+from dvlpy.core.ad.lifting import Binary, leaves, mismatch, refill, same_shape
+from dvlpy.core.values import Operands, Procedure, Value, cons_star
 
 EPSILON = sys.float_info.epsilon
 

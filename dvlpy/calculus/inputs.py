@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from dvlpy.calculus.passes import check_nesting
-from dvlpy.tower.numbers import Shaped, is_number, primal_star
-from dvlpy.tower.vectors import leaves, refill
-from dvlpy.values import Procedure, Value
+from dvlpy.core.ad.passes import check_nesting
+from dvlpy.core.ad.numbers import Shaped, is_number, primal_star
+from dvlpy.core.ad.lifting import leaves, refill
+from dvlpy.core.values import Procedure, Value
 
 
 class Slot(NamedTuple):

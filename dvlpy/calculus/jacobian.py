@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from dvlpy.calculus.forward import chunked, reader, variations
+from dvlpy.calculus.gradient_f import chunked, reader, variations
 from dvlpy.calculus.inputs import Inputs
-from dvlpy.calculus.passes import Operator
-from dvlpy.calculus.reverse import is_on, pull, record
-from dvlpy.calculus.tape import TAPE, Tape
-from dvlpy.calls import call
-from dvlpy.errors import DvlError
-from dvlpy.tower.numbers import Cell, is_number
-from dvlpy.tower.vectors import leaves, refill
-from dvlpy.values import Operands, Procedure, Symbol, Value
+from dvlpy.core.ad.passes import Operator
+from dvlpy.core.ad.reverse import is_on, pull, record
+from dvlpy.core.ad.tape import TAPE, Tape
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
+from dvlpy.core.ad.numbers import Cell, is_number
+from dvlpy.core.ad.lifting import leaves, refill
+from dvlpy.core.values import Operands, Procedure, Symbol, Value
 
 FORWARD, REVERSE = Symbol("forward"), Symbol("reverse")
 ENTRY_LIMIT = 10_000_000

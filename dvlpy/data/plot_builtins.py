@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 
 from dvlpy.data import plots
-from dvlpy.data.series import series_of
+from dvlpy.data.curves import series_of
 from dvlpy.data.writing import replace_file
-from dvlpy.errors import expected
-from dvlpy.runtime.builtin import builtin
-from dvlpy.values import Value
+from dvlpy.core.errors import expected
+from dvlpy.core.builtin import builtin
+from dvlpy.core.values import Value
 
 
 @builtin(

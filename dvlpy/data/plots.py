@@ -12,8 +12,8 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from dvlpy.errors import DvlError
-from dvlpy.runtime.ports import output
+from dvlpy.core.errors import DvlError
+from dvlpy.core.runtime.ports import output
 
 SHOW_IMAGE: ContextVar[Callable[[bytes], None] | None] = ContextVar("SHOW_IMAGE", default=None)
 

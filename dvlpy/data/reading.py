@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from dvlpy.data.cells import is_datum, is_number, is_unit, name_key, number
 from dvlpy.data.rows import Row, fault, split, usual_width
-from dvlpy.errors import DvlError
-from dvlpy.printer import abridge
+from dvlpy.core.errors import DvlError
+from dvlpy.core.printer import abridge
 
 _TITLE_LIMIT = 1000  # Rows above the header.
 _SETTLE = "pass 'decimal-point or 'decimal-comma to say which the file uses"

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from dvlpy.data.cells import is_number, name_key
-from dvlpy.errors import DvlError
+from dvlpy.core.errors import DvlError
 
 _SAMPLE = 500
 _ONE_COLUMN = "\0"  # Decoded text never holds it.

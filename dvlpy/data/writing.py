@@ -8,7 +8,7 @@ import uuid
 from pathlib import Path
 
 from dvlpy.data.cells import is_datum, is_number
-from dvlpy.errors import DvlError
+from dvlpy.core.errors import DvlError
 
 
 def csv_bytes(rows: list[list[float]], names: list[str]) -> bytes:

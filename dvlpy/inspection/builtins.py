@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from dvlpy.calls import check_procedure
-from dvlpy.errors import DvlError
+from dvlpy.core.calls import check_procedure
+from dvlpy.core.errors import DvlError
 from dvlpy.inspection.wengert import as_graph, as_table, steps
-from dvlpy.printer import write
-from dvlpy.runtime.builtin import builtin, check_type
-from dvlpy.runtime.ports import output
-from dvlpy.values import Value
+from dvlpy.core.printer import write
+from dvlpy.core.builtin import builtin, check_type
+from dvlpy.core.runtime.ports import output
+from dvlpy.core.values import Value
 
 
 @builtin(

@@ -14,22 +14,22 @@ from typing import NamedTuple
 
 from dvlpy.calculus.custom import Declared
 from dvlpy.calculus.differences import Estimator
-from dvlpy.calculus.pullback import PullBack
-from dvlpy.calculus.reverse import Seeds
-from dvlpy.calculus.tape import TAPE, Tape
-from dvlpy.calls import call
-from dvlpy.errors import DvlError, Span
+from dvlpy.calculus.vjp import PullBack
+from dvlpy.core.ad.reverse import Seeds
+from dvlpy.core.ad.tape import TAPE, Tape
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError, Span
 from dvlpy.inspection.wengert import sweep_by_steps
-from dvlpy.printer import abridge
-from dvlpy.runtime.builtin import Builtin
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.library import Library
-from dvlpy.runtime.namespace import Fallback, Namespace
-from dvlpy.runtime.running import current_site
-from dvlpy.syntax.reader import Syntax
-from dvlpy.tower.numbers import Cell, Forward, Perturbed, Shaped, fresh_id, is_number, primal_star
-from dvlpy.tower.vectors import Pointwise, leaves
-from dvlpy.values import Operands, Procedure, Value
+from dvlpy.core.printer import abridge
+from dvlpy.core.builtin import Builtin
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.library import Library
+from dvlpy.core.runtime.namespace import Fallback, Namespace
+from dvlpy.core.runtime.running import current_site
+from dvlpy.core.syntax.reader import Syntax
+from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, Shaped, fresh_id, is_number, primal_star
+from dvlpy.core.ad.lifting import Pointwise, leaves
+from dvlpy.core.values import Operands, Procedure, Value
 
 _NO_ARITHMETIC = frozenset({"control", "lists", "predicates", "text"})
 _DO_ARITHMETIC = (Declared, Estimator, Pointwise, PullBack)

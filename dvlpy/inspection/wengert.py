@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dvlpy.calculus.reverse import Seeds, pull, record, scalar_seeds
-from dvlpy.calculus.tape import Tape, ancestors, sweep
-from dvlpy.printer import abridge
-from dvlpy.tower.arithmetic import Primitive, add
-from dvlpy.tower.numbers import Cell, LinearMap, tag_of, zero_like
-from dvlpy.values import Operands, Value
+from dvlpy.core.ad.reverse import Seeds, pull, record, scalar_seeds
+from dvlpy.core.ad.tape import Tape, ancestors, sweep
+from dvlpy.core.printer import abridge
+from dvlpy.core.ad.arithmetic import Primitive, add
+from dvlpy.core.ad.numbers import Cell, LinearMap, tag_of, zero_like
+from dvlpy.core.values import Operands, Value
 
 _WIDTH = 40
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dvlpy.calls import check_procedure
+from dvlpy.core.calls import check_procedure
 from dvlpy.native.jitted import Jitted
 from dvlpy.native.show import residual_text
-from dvlpy.native.tables import Table
-from dvlpy.runtime.builtin import builtin
-from dvlpy.runtime.ports import output
-from dvlpy.values import Value
+from dvlpy.native.unknowns.tables import Table
+from dvlpy.core.builtin import builtin
+from dvlpy.core.runtime.ports import output
+from dvlpy.core.values import Value
 
 
 @builtin(

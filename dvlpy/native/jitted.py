@@ -9,17 +9,17 @@ import warnings
 from collections.abc import Callable
 from fractions import Fraction
 
-from dvlpy.calls import call, tail_call
-from dvlpy.errors import DvlError, JitWarning
-from dvlpy.native.builder import BUILDER, Unstageable
-from dvlpy.native.cells import linearise, restore
-from dvlpy.native.host import Rerun, Run
-from dvlpy.native.ir import Status
-from dvlpy.native.llvm import TAPE_LIMIT_BYTES
-from dvlpy.native.packing import flatten
-from dvlpy.native.program import Program, stage
-from dvlpy.native.results import Receiver
-from dvlpy.native.shapes import (
+from dvlpy.core.calls import call, tail_call
+from dvlpy.core.errors import DvlError, JitWarning
+from dvlpy.native.ir.builder import BUILDER, Unstageable
+from dvlpy.native.reverse.cells import linearise, restore
+from dvlpy.native.ir.host import Rerun, Run
+from dvlpy.native.ir.program import Status
+from dvlpy.native.backend.llvm import TAPE_LIMIT_BYTES
+from dvlpy.native.unknowns.packing import flatten
+from dvlpy.native.compilation import Program, stage
+from dvlpy.native.unknowns.results import Receiver
+from dvlpy.native.unknowns.shapes import (
     Blank,
     BlankArray,
     Known,
@@ -28,12 +28,12 @@ from dvlpy.native.shapes import (
     canonical,
     describe,
 )
-from dvlpy.native.unknowns import Kind, fits_machine
-from dvlpy.runtime.ports import OUTPUT
-from dvlpy.runtime.running import current_site
-from dvlpy.syntax.tree import Constant
-from dvlpy.tower.numbers import Cell, LinearMap, Shaped, primal_star
-from dvlpy.values import Operands, Procedure, Value, make_list
+from dvlpy.native.unknowns.scalars import Kind, fits_machine
+from dvlpy.core.runtime.ports import OUTPUT
+from dvlpy.core.runtime.running import current_site
+from dvlpy.core.syntax.tree import Constant
+from dvlpy.core.ad.numbers import Cell, LinearMap, Shaped, primal_star
+from dvlpy.core.values import Operands, Procedure, Value, make_list
 
 _CACHE_SIZE = 256
 _cache: collections.OrderedDict[Shape, Program] = collections.OrderedDict()

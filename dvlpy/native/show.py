@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dvlpy.calls import check_procedure
-from dvlpy.errors import DvlError
-from dvlpy.native.ir import DOUBLE, INT64, Atom, Block, Call, Function, If, Op, Status, Var
+from dvlpy.core.calls import check_procedure
+from dvlpy.core.errors import DvlError
+from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Block, Call, Function, If, Op, Status, Var
 from dvlpy.native.jitted import NativeCall
-from dvlpy.native.machine import optimised
-from dvlpy.native.program import Program
-from dvlpy.printer import write
-from dvlpy.values import Operands, Symbol, Value
+from dvlpy.native.backend.machine import optimised
+from dvlpy.native.compilation import Program
+from dvlpy.core.printer import write
+from dvlpy.core.values import Operands, Symbol, Value
 
 _SIGNS = ("+", "-", "*", "/", "=", "<", ">", "<=", ">=")
 _TEMPLATES = {

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dvlpy.builtins.calculus import chunk_size
+from dvlpy.core.builtins.bundles import chunk_size
 from dvlpy.calculus import higher
 from dvlpy.calculus.custom import Declared
-from dvlpy.calculus.forward import jvp
+from dvlpy.calculus.gradient_f import jvp
 from dvlpy.calculus.jacobian import FORWARD, REVERSE, Jacobian
-from dvlpy.calculus.pullback import vjp
-from dvlpy.calculus.reverse import ValueAndGradient
-from dvlpy.calls import check_procedure
-from dvlpy.errors import DvlError, expected
-from dvlpy.runtime.builtin import builtin, whole_number
-from dvlpy.values import Value
+from dvlpy.calculus.vjp import vjp
+from dvlpy.core.ad.reverse import ValueAndGradient
+from dvlpy.core.calls import check_procedure
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.builtin import builtin, whole_number
+from dvlpy.core.values import Value
 
 
 @builtin(

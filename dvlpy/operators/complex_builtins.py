@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dvlpy.errors import expected
-from dvlpy.runtime.builtin import builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.builtin import builtin
 from dvlpy.tower import plane
-from dvlpy.tower.arithmetic import mul
-from dvlpy.tower.numbers import is_number, is_scalar
-from dvlpy.tower.rules import cos, sin
-from dvlpy.values import Value
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.numbers import is_number, is_scalar
+from dvlpy.core.ad.rules import cos, sin
+from dvlpy.core.values import Value
 
 
 def _number(who: str, z: Value) -> Value:

@@ -7,10 +7,10 @@ import math
 from dvlpy.calculus.check import check_derivative
 from dvlpy.calculus.complex_step import ComplexStep
 from dvlpy.calculus.differences import CentralDifference, FiniteDifference
-from dvlpy.errors import expected
-from dvlpy.runtime.builtin import builtin
-from dvlpy.tower.numbers import EXACT, concrete
-from dvlpy.values import Value
+from dvlpy.core.errors import expected
+from dvlpy.core.builtin import builtin
+from dvlpy.core.ad.numbers import EXACT, concrete
+from dvlpy.core.values import Value
 
 
 def _step(who: str, step: Value) -> Value:

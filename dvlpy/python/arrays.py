@@ -14,8 +14,8 @@ import numpy as np
 
 from dvlpy.arrays.array import Array, from_numpy
 from dvlpy.arrays.structure import take
-from dvlpy.errors import DvlError
-from dvlpy.python.crossing import to_dvl
+from dvlpy.core.errors import DvlError
+from dvlpy.python.conversion import to_dvl
 from dvlpy.python.numbers import (
     LostDerivativeError,
     Number,
@@ -26,10 +26,10 @@ from dvlpy.python.numbers import (
     on_numbers,
 )
 from dvlpy.python.scopes import value_of
-from dvlpy.tower.arithmetic import RULES
-from dvlpy.tower.numbers import is_scalar, primal_star
-from dvlpy.tower.plane import modulus
-from dvlpy.values import NIL, Value
+from dvlpy.core.ad.arithmetic import RULES
+from dvlpy.core.ad.numbers import is_scalar, primal_star
+from dvlpy.calculus.complex_numbers import modulus
+from dvlpy.core.values import NIL, Value
 
 
 def array_to_python(value: Value) -> Any:

@@ -6,13 +6,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from dvlpy.errors import DvlError, Source
-from dvlpy.python.crossing import run_dvl, to_dvl, to_python
+from dvlpy.core.errors import DvlError, Source
+from dvlpy.python.conversion import run_dvl, to_dvl, to_python
 from dvlpy.python.scopes import CURRENT, TOP
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.library import new_namespace
-from dvlpy.runtime.namespace import UNBOUND, Binding
-from dvlpy.syntax.files import normalise, read_source
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.library import new_namespace
+from dvlpy.core.runtime.namespace import UNBOUND, Binding
+from dvlpy.core.syntax.files import normalise, read_source
 
 
 class Interpreter:

@@ -7,12 +7,12 @@ import contextvars
 import sys
 from typing import Any
 
-from dvlpy.errors import DvlError, Source
-from dvlpy.printer import abridge
-from dvlpy.python.crossing import run_dvl
+from dvlpy.core.errors import DvlError, Source
+from dvlpy.core.printer import abridge
+from dvlpy.python.conversion import run_dvl
 from dvlpy.python.interpreter import Interpreter
-from dvlpy.runtime.ports import OUTPUT, Console
-from dvlpy.syntax.files import normalise
+from dvlpy.core.runtime.ports import OUTPUT, Console
+from dvlpy.core.syntax.files import normalise
 
 _WIDTH = 10_000
 

@@ -9,17 +9,17 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from dvlpy.calls import call
-from dvlpy.errors import DvlError
-from dvlpy.python.crossing import Opaque, to_dvl
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
+from dvlpy.python.conversion import Opaque, to_dvl
 from dvlpy.python.scopes import value_of
-from dvlpy.runtime.library import LIBRARY
-from dvlpy.tower import order, rules
-from dvlpy.tower.arithmetic import add, div, mul, negate, sub
-from dvlpy.tower.numbers import PLAIN, Perturbed, Shaped, primal_star
-from dvlpy.tower.plane import imag_part, modulus, real_part, rectangular
-from dvlpy.tower.vectors import Binary
-from dvlpy.values import NIL, Value
+from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.core.ad import comparison, rules
+from dvlpy.core.ad.arithmetic import add, div, mul, negate, sub
+from dvlpy.core.ad.numbers import PLAIN, Perturbed, Shaped, primal_star
+from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part, rectangular
+from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.values import NIL, Value
 
 
 class LostDerivativeError(DvlError, TypeError):
@@ -116,10 +116,10 @@ class Number(Opaque):
     __mod__, __rmod__ = _both_ways(rules.modulo)
     __pow__, __rpow__ = _both_ways(rules.expt)
     __neg__, __pos__, __abs__ = _unary(negate), _unary(lambda x: x), _unary(modulus)
-    __lt__, __le__ = _binary(order.less, truth), _binary(order.at_most, truth)
-    __gt__, __ge__ = _binary(order.greater, truth), _binary(order.at_least, truth)
-    __eq__ = _binary(order.equal, truth)
-    __ne__ = _binary(order.equal, lambda same: truth(same) ^ True)
+    __lt__, __le__ = _binary(comparison.less, truth), _binary(comparison.at_most, truth)
+    __gt__, __ge__ = _binary(comparison.greater, truth), _binary(comparison.at_least, truth)
+    __eq__ = _binary(comparison.equal, truth)
+    __ne__ = _binary(comparison.equal, lambda same: truth(same) ^ True)
     conjugate = _unary(conjugate)
     real, imag = property(_unary(real_part)), property(_unary(imag_part))
 

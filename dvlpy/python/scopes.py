@@ -13,10 +13,10 @@ from __future__ import annotations
 import threading
 from typing import TypeAlias
 
-from dvlpy.errors import DvlError
-from dvlpy.tower.numbers import Bundle, tag_of
-from dvlpy.tower.tags import PINNED, free_tags, pin, rename, strip
-from dvlpy.values import Operands, Value
+from dvlpy.core.errors import DvlError
+from dvlpy.core.ad.numbers import Bundle, tag_of
+from dvlpy.core.ad.tags import PINNED, free_tags, pin, rename, strip
+from dvlpy.core.values import Operands, Value
 
 # A perturbation's lasting identity: the scope that it came into, and its tag there.
 _Origin: TypeAlias = tuple["Scope", int]

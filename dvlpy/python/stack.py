@@ -13,8 +13,8 @@ import threading
 from types import SimpleNamespace
 from typing import Any
 
-from dvlpy.errors import DvlError
-from dvlpy.runtime.running import HOST
+from dvlpy.core.errors import DvlError
+from dvlpy.core.runtime.running import HOST
 
 _CROSSING_LIMIT = 500
 _FRAMES_PER_CROSSING = 5  # Granted beyond the host's own limit.

@@ -8,16 +8,16 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from dvlpy.errors import DvlError, Source
-from dvlpy.printer import abridge
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.ports import OUTPUT
-from dvlpy.runtime.running import run
-from dvlpy.syntax.files import read_source
-from dvlpy.syntax.toplevel import Statement
-from dvlpy.tower.numbers import EXACT, PLAIN
-from dvlpy.tower.plain import to_float
-from dvlpy.values import Value
+from dvlpy.core.errors import DvlError, Source
+from dvlpy.core.printer import abridge
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.ports import OUTPUT
+from dvlpy.core.runtime.running import run
+from dvlpy.core.syntax.files import read_source
+from dvlpy.core.syntax.toplevel import Statement
+from dvlpy.core.ad.numbers import EXACT, PLAIN
+from dvlpy.core.exact import to_float
+from dvlpy.core.values import Value
 
 RELATIVE_TOLERANCE = 1e-9
 ZERO_TOLERANCE = 1e-12

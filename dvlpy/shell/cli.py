@@ -10,12 +10,12 @@ import warnings
 from pathlib import Path
 
 import dvlpy
-from dvlpy.errors import JitWarning, Source, describe
-from dvlpy.printer import write
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.library import new_namespace
-from dvlpy.runtime.ports import COMMAND_LINE, OUTPUT, Console
-from dvlpy.syntax.files import decode, normalise, read_source
+from dvlpy.core.errors import JitWarning, Source, describe
+from dvlpy.core.printer import write
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.library import new_namespace
+from dvlpy.core.runtime.ports import COMMAND_LINE, OUTPUT, Console
+from dvlpy.core.syntax.files import decode, normalise, read_source
 
 _USAGE = """\
 dvl [OPTION...]                      open the REPL, or run piped input

@@ -19,11 +19,11 @@ from prompt_toolkit.layout.processors import HighlightMatchingBracketProcessor
 from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
-from dvlpy.runtime.namespace import Namespace
+from dvlpy.core.runtime.namespace import Namespace
 from dvlpy.shell.manual import doc_of
 from dvlpy.shell.session import COMMANDS, is_complete
-from dvlpy.syntax.expander import FORMS
-from dvlpy.syntax.tokens import scan
+from dvlpy.core.syntax.expander import FORMS
+from dvlpy.core.syntax.tokens import scan
 
 PROMPT, CONTINUATION = "dvl> ", "...> "
 _HAVE_BODIES = {

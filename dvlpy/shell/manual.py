@@ -8,13 +8,13 @@ from __future__ import annotations
 import sys
 import textwrap
 
-from dvlpy.printer import abridge
-from dvlpy.runtime.builtin import Builtin, Doc
-from dvlpy.runtime.compiler import Closure
-from dvlpy.runtime.library import LIBRARY
-from dvlpy.runtime.namespace import Namespace
-from dvlpy.runtime.running import run
-from dvlpy.syntax.expander import FORMS
+from dvlpy.core.printer import abridge
+from dvlpy.core.builtin import Builtin, Doc
+from dvlpy.core.runtime.compiler import Closure
+from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.core.runtime.namespace import Namespace
+from dvlpy.core.runtime.running import run
+from dvlpy.core.syntax.expander import FORMS
 
 _TITLES = {
     "forms": "Special forms",

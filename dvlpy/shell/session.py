@@ -8,16 +8,16 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from dvlpy.errors import DvlError, Source, UnfinishedError, describe
-from dvlpy.printer import abridge
-from dvlpy.runtime.evaluator import Evaluator
-from dvlpy.runtime.ports import OUTPUT, Console
-from dvlpy.runtime.running import run
+from dvlpy.core.errors import DvlError, Source, UnfinishedError, describe
+from dvlpy.core.printer import abridge
+from dvlpy.core.runtime.evaluator import Evaluator
+from dvlpy.core.runtime.ports import OUTPUT, Console
+from dvlpy.core.runtime.running import run
 from dvlpy.shell import manual
 from dvlpy.shell.unparse import unparse_form
-from dvlpy.syntax.files import normalise, read_source
-from dvlpy.syntax.reader import read
-from dvlpy.values import Value
+from dvlpy.core.syntax.files import normalise, read_source
+from dvlpy.core.syntax.reader import read
+from dvlpy.core.values import Value
 
 _RESULT_WIDTH = 1500
 _RESULT_NAMES = ("*1", "*2", "*3")

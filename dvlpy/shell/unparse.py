@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from dvlpy.printer import write
-from dvlpy.runtime.builtin import Builtin
-from dvlpy.syntax import tree
-from dvlpy.syntax.expander import definition, expand, keyword
-from dvlpy.syntax.reader import Syntax
-from dvlpy.syntax.scope import Scope
-from dvlpy.values import NIL, Symbol
+from dvlpy.core.printer import write
+from dvlpy.core.builtin import Builtin
+from dvlpy.core.syntax import tree
+from dvlpy.core.syntax.expander import definition, expand, keyword
+from dvlpy.core.syntax.reader import Syntax
+from dvlpy.core.syntax.scope import Scope
+from dvlpy.core.values import NIL, Symbol
 
 _Form: TypeAlias = "str | list[_Form]"
 _WIDTH = 80

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dvlpy.printer import display
-from dvlpy.runtime.builtin import builtin
+from dvlpy.core.printer import display
+from dvlpy.core.builtin import builtin
 from dvlpy.solvers import probes, progress, sizes
-from dvlpy.values import Value
+from dvlpy.core.values import Value
 
 
 @builtin("(%absolute value)", "The size of each number and derivative.", nature="generic")

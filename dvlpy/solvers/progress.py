@@ -7,8 +7,8 @@ import threading
 import time
 from typing import Any
 
-from dvlpy.calls import call
-from dvlpy.values import Value
+from dvlpy.core.calls import call
+from dvlpy.core.values import Value
 
 PATIENCE = 1.5  # Seconds.
 _WITH_END = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"

@@ -6,12 +6,12 @@ import functools
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from dvlpy.tower.arithmetic import add, mul, over
-from dvlpy.tower.numbers import Forward, is_number, primal_star
-from dvlpy.tower.order import largest_entry, maximum, minimum
-from dvlpy.tower.plane import modulus
-from dvlpy.tower.vectors import combine, leaves, map_leaves
-from dvlpy.values import Value
+from dvlpy.core.ad.arithmetic import add, mul, over
+from dvlpy.core.ad.numbers import Forward, is_number, primal_star
+from dvlpy.core.ad.comparison import largest_entry, maximum, minimum
+from dvlpy.calculus.complex_numbers import modulus
+from dvlpy.core.ad.lifting import combine, leaves, map_leaves
+from dvlpy.core.values import Value
 
 # Which derivative a term is: a (tag, key) for each perturbation. The value's path is ().
 Path: TypeAlias = tuple[tuple[int, int], ...]

@@ -6,8 +6,8 @@ import sys
 
 def target(data):
     from dvlpy.data.reading import read_columns
-    from dvlpy.errors import DvlError
-    from dvlpy.syntax.files import decode
+    from dvlpy.core.errors import DvlError
+    from dvlpy.core.syntax.files import decode
 
     for options in [(), (["x"],), ([2], ","), ([], ".", True)]:
         with contextlib.suppress(DvlError):

@@ -63,11 +63,11 @@ WORDS = [
 
 
 def reader(data):
-    from dvlpy.errors import DvlError, Source
-    from dvlpy.printer import write
-    from dvlpy.runtime.running import run
-    from dvlpy.syntax.files import decode
-    from dvlpy.syntax.reader import read
+    from dvlpy.core.errors import DvlError, Source
+    from dvlpy.core.printer import write
+    from dvlpy.core.runtime.running import run
+    from dvlpy.core.syntax.files import decode
+    from dvlpy.core.syntax.reader import read
 
     try:
         forms = read(Source("fuzz", decode(data, "fuzz")))
@@ -80,12 +80,12 @@ def reader(data):
 
 
 def expander(data):
-    from dvlpy.errors import DvlError, Source
-    from dvlpy.runtime.compiler import _Writer, closure_class, thunk
-    from dvlpy.runtime.evaluator import Evaluator
-    from dvlpy.runtime.library import new_namespace
-    from dvlpy.runtime.running import run
-    from dvlpy.syntax.tree import Lambda, walk
+    from dvlpy.core.errors import DvlError, Source
+    from dvlpy.core.runtime.compiler import _Writer, closure_class, thunk
+    from dvlpy.core.runtime.evaluator import Evaluator
+    from dvlpy.core.runtime.library import new_namespace
+    from dvlpy.core.runtime.running import run
+    from dvlpy.core.syntax.tree import Lambda, walk
 
     class Compiling(Evaluator):
         """Compiles every lambda and runs nothing, since a program need not end."""
@@ -112,7 +112,7 @@ if __name__ == "__main__":
     import atheris
 
     target = {"reader": reader, "expander": expander}[sys.argv.pop(1)]
-    with atheris.instrument_imports(include=["dvlpy.syntax", "dvlpy.printer", "dvlpy.runtime"]):
+    with atheris.instrument_imports(include=["dvlpy.core.syntax", "dvlpy.core.printer", "dvlpy.core.runtime"]):
         target(b"")
     atheris.Setup(sys.argv, target)
     atheris.Fuzz()

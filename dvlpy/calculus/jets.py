@@ -1,0 +1,69 @@
+"""Jets: polynomials in several perturbations, cut off at some degree.
+
+One kind of number is a Taylor series, a Hessian and a higher tensor. Each monomial is stored
+once, and only if it is present. Its key is a number in base order + 1 whose lowest digit is the
+degree and whose other digits are the exponents, so multiplying monomials is adding keys.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from dvlpy.core.printer import Text
+from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.calculus.chunks import Terms
+from dvlpy.core.ad.numbers import Forward
+from dvlpy.calculus.series import Expansion, Graded, Series
+from dvlpy.core.values import Operands, Value
+
+
+class Layout(NamedTuple):
+    variables: int
+    order: int
+
+    def key(self, variable: int) -> int:
+        """The key of one perturbation, to the first power."""
+        return int(1 + (self.order + 1) ** (variable + 1))
+
+    def exponents(self, key: int) -> list[int]:
+        base = self.order + 1
+        return [key // base ** (variable + 1) % base for variable in range(self.variables)]
+
+
+class Jet(Graded, Forward):
+    __slots__ = ("layout",)
+
+    def __init__(self, tag: int, layout: Layout, terms: list[Terms]) -> None:
+        self.tag = tag
+        self.layout = layout
+        self.terms = terms
+        self.primal = terms[0][0]
+
+    @property
+    def order(self) -> int:
+        return self.layout.order
+
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        for operand in operands:
+            if type(operand) is Series and operand.tag == self.tag:
+                return operand.lift(primitive, operands)
+        terms = Expansion(self.tag, self.order, operands).terms_of(primitive)
+        return Jet(self.tag, self.layout, terms) if any(terms[1:]) else terms[0][0]
+
+    def coefficients(self) -> Terms:
+        return {key: term for terms in self.terms for key, term in terms.items()}
+
+    def like(self, tag: int, coefficients: Terms) -> Value:
+        terms: list[Terms] = [{} for _ in self.terms]
+        for key, term in coefficients.items():
+            terms[key % len(terms)][key] = term
+        return Jet(tag, self.layout, terms) if len(coefficients) > 1 else coefficients[0]
+
+    def pieces(self) -> list[Value]:
+        pieces = [Text("#<jet "), self.primal]
+        for key, term in list(self.coefficients().items())[1:]:
+            pieces += [Text(" + "), term]
+            for variable, power in enumerate(self.layout.exponents(key), 1):
+                name = f" ε{self.tag}" + f".{variable}" * (self.layout.variables > 1)
+                pieces.append(Text(name * (power > 0) + f"^{power}" * (power > 1)))
+        return [*pieces, Text(">")]

@@ -1,0 +1,113 @@
+"""vjp, whose pull-back holds its tape as plain values, so that it can be differentiated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from dvlpy.core.ad.reverse import Seeds, in_shape, is_on, pull, record
+from dvlpy.core.ad.tape import TAPE, ancestors, sweep
+from dvlpy.core.calls import call, check_procedure
+from dvlpy.core.errors import expected
+from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.numbers import (
+    Cell,
+    Shaped,
+    as_list,
+    is_exact_zero,
+    is_number,
+    primal_star,
+    zero_like,
+)
+from dvlpy.core.ad.tags import conform
+from dvlpy.core.ad.lifting import is_inert, leaves, mismatch, refill
+from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star
+
+
+@dataclass(frozen=True, slots=True)
+class Wiring:
+    """A tape by the numbers of its cells, of which the inputs come first."""
+
+    parents: tuple[tuple[int, ...], ...]
+    outputs: tuple[int | None, ...]  # For each leaf of the result.
+
+
+class PullBack(Procedure):
+    """Captures the wiring, f, x and f's value, and then every partial on the tape."""
+
+    __slots__ = ()
+    name = "pull-back"
+
+    def call(self, operands: Operands) -> Value:
+        wiring, f, x, y, *partials = self.captured
+        weights, remaining = weights_for(y, cons_star(operands)), iter(partials)
+        cells: list[Cell] = []
+        for parents in wiring.parents:
+            own = tuple([next(remaining) for _ in parents])
+            cells.append(Cell(0, 0, tuple([cells[index] for index in parents]), own))
+        seeds = []
+        for index, value, weight in zip(wiring.outputs, leaves(y), weights, strict=True):
+            if index is not None and not is_exact_zero(weight):
+                cells[index].primal = value
+                seeds.append((cells[index], weight))
+        numbers = [leaf for leaf in leaves(x) if is_number(leaf)]
+
+        def sensitivities(seeds: Seeds, inputs: list[Cell]) -> list[Value]:
+            found = sweep(seeds)
+            pairs = zip(inputs, numbers, strict=True)
+            return [found[each] if each in found else zero_like(n) for each, n in pairs]
+
+        return in_shape(
+            Weighted(f, refill(y, weights)), x, pull(sensitivities, seeds, cells[: len(numbers)])
+        )
+
+
+class Weighted(Procedure):
+    """The inner product of f's result with fixed weights."""
+
+    __slots__ = ()
+
+    def call(self, operands: Operands) -> Value:
+        f, weights = self.captured
+        total = 0
+        for value, weight in zip(leaves(call(f, operands)), leaves(weights), strict=True):
+            if is_number(value) and not is_exact_zero(weight):
+                leaf = primal_star(value)
+                term = leaf.dot(value, weight) if isinstance(leaf, Shaped) else mul(value, weight)
+                total = add(total, term)
+        return total
+
+
+def weights_for(y: Value, given: Value) -> list[Value]:
+    """What a sensitivity gives each leaf of the result y. Exact 0 stands for any part of it."""
+    weights, pending = [], [(y, given)]
+    while pending:
+        part, weight = pending.pop()
+        if is_exact_zero(weight):
+            weights += [0] * len(leaves(part))
+        elif type(part) is tuple and type(pair := as_list(weight)) is tuple:
+            pending += [(part[1], pair[1]), (part[0], pair[0])]
+        elif is_number(part) and (fitted := conform(part, weight)) is not None:
+            weights.append(fitted)
+        elif is_inert(part) and type(part) is type(weight) and part == weight:
+            weights += [] if part is NIL else [0]
+        else:
+            raise mismatch("vjp", y, given)
+    return weights
+
+
+def vjp(f: Value, x: Value) -> Value:
+    tape = TAPE.get()(check_procedure("vjp", f), x)
+    inputs, result = record("vjp", tape, f, x)
+    tape.close()
+    outputs = leaves(result)
+    if any(isinstance(leaf, Procedure) for leaf in outputs):
+        raise expected("vjp", "f to return numbers, and no procedure", result)
+    taped = [leaf if is_on("vjp", tape, leaf) else None for leaf in outputs]
+    cells = [*inputs, *[c for c in ancestors([c for c in taped if c is not None]) if c.parents]]
+    index = {each: position for position, each in enumerate(cells)}
+    wiring = Wiring(
+        tuple([tuple([index[parent] for parent in each.parents]) for each in cells]),
+        tuple([None if each is None else index[each] for each in taped]),
+    )
+    y = refill(result, [v if c is None else c.primal for v, c in zip(outputs, taped, strict=True)])
+    return y, PullBack(wiring, f, x, y, *[partial for each in cells for partial in each.partials])

@@ -1,0 +1,358 @@
+"""Primitives, the chain rule, and the four operations that the chain rule is made of.
+
+`add`, `sub`, `mul` and `div` mean what their entries in the table say. For scalar bundles and
+cells they take hand-tuned paths to the same answers.
+"""
+
+from __future__ import annotations
+
+import cmath
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.printer import abridge
+from dvlpy.tower import plain
+from dvlpy.core.ad.numbers import (
+    EXACT,
+    PLAIN,
+    Bundle,
+    Cell,
+    Lifted,
+    LinearMap,
+    Shaped,
+    is_number,
+    primal_star,
+    shape_of,
+)
+from dvlpy.core.ad.lifting import Binary, check_vector, combine, scale, unchanged
+from dvlpy.core.values import Value
+
+RULES: dict[str, Rule] = {}
+
+_TUNED = frozenset({Bundle, Cell})
+# The unperturbed scalars that the tuned paths take as constants. A layer may add its own.
+CONSTANTS: set[type] = set(PLAIN)
+
+
+class Primitive:
+    """A function of numbers whose derivative is declared, rather than derived from its code."""
+
+    name: str
+    # Series pass through a "linear" primitive term by term, and through a "bilinear" one as
+    # through a product. Every other primitive's derivative must come down to such ones.
+    linearity: Literal["linear", "bilinear"] | None = None
+
+    def evaluate(self, *operands: Value) -> Value:
+        """The value on Python's own numbers."""
+        raise NotImplementedError
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        """The derivative by one operand: a number, a LinearMap, or None if there is no effect.
+
+        It is computed in tower arithmetic, so an enclosing pass differentiates it in turn.
+        """
+        raise NotImplementedError
+
+    def apply(self, *operands: Value) -> Value:
+        top = None
+        for operand in operands:
+            if isinstance(operand, Lifted):
+                if top is None or operand.tag > top.tag:
+                    top = operand
+            elif type(operand) not in PLAIN:
+                raise expected(self.name, "a number", operand)
+        return self.evaluate(*operands) if top is None else top.lift(self, operands)
+
+    def differential(self, at: Sequence[Value], result: Value, tangents: dict[int, Value]) -> Value:
+        """The chain rule: the result's tangent from those of some operands, or None."""
+        total = None
+        for position, tangent in tangents.items():
+            if (partial := self.partial(position, at, result)) is not None:
+                term = push(partial, tangent)
+                total = term if total is None else add(total, term)
+        return total
+
+
+@dataclass(eq=False)
+class Rule(Primitive):
+    """An entry of the table: one elementwise primitive, for every mode and every kind of number.
+
+    Its value is either `real`, which is the C library's function `c_name` on doubles, or
+    `formula`, in terms of other primitives. Each of the `partials` takes the operands and then
+    the result.
+    """
+
+    signature: str
+    doc: str
+    example: str
+    partials: tuple[Callable[..., Value], ...]
+    real: Callable[..., Value] | None = None
+    formula: Callable[..., Value] | None = None
+    exact: Callable[..., Value] | None = None  # Returns None where the value is irrational.
+    complex: Callable[..., Value] | None = None  # By default, cmath's function `c_name`.
+    c_name: str = ""
+    linearity: Literal["linear", "bilinear"] | None = None
+
+    def __post_init__(self) -> None:
+        self.name = self.signature[1:].split()[0]
+        self.c_name = self.c_name or self.name
+        self.complex = self.complex or getattr(cmath, self.c_name, None)
+        RULES[self.name] = self
+
+    def __reduce__(self) -> tuple[Callable[[str], Rule], tuple[str]]:
+        return _rule_named, (self.name,)
+
+    def evaluate(self, *operands: Value) -> Value:
+        kinds = set(map(type, operands))
+        if self.exact and kinds <= EXACT and (result := self.exact(*operands)) is not None:
+            return plain.simplest(result)
+        if complex in kinds and self.complex:
+            try:
+                return self.complex(*map(plain.to_float, operands))
+            except (ArithmeticError, ValueError):
+                return complex(cmath.nan, cmath.nan)
+        if self.formula:
+            return self.formula(*operands)
+        if complex in kinds or not self.real:
+            given = next(x for x in operands if type(x) is complex)
+            raise expected(self.name, "a real number", given)
+        return self.real(*map(plain.to_float, operands))
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        partial = self.partials[position](*operands, result)
+        leaf = primal_star(result)
+        if partial is not None and isinstance(leaf, Shaped):
+            return leaf.elementwise(partial, operands[position])
+        return partial
+
+    def unary(self) -> Callable[[Value], Value]:
+        """`apply` for one operand, without the search for the operand in charge."""
+        real, (slope,) = self.real or self.evaluate, self.partials
+
+        def apply(x: Value) -> Value:
+            kind = type(x)
+            if kind is float:
+                return real(x)
+            if kind not in _TUNED:
+                return self.apply(x)
+            result = apply(x.primal)
+            if (partial := slope(x.primal, result)) is None:
+                return result
+            if kind is Bundle:
+                return Bundle(x.tag, result, mul(partial, x.tangent))
+            return Cell(x.tag, result, (x,), (partial,))
+
+        return apply
+
+
+def _rule_named(name: str) -> Rule:
+    return RULES[name]
+
+
+def push(partial: Value, tangent: Value) -> Value:
+    return partial.push(tangent) if isinstance(partial, LinearMap) else mul(partial, tangent)
+
+
+def add(a: Value, b: Value) -> Value:
+    kind, other = type(a), type(b)
+    if (kind is float or kind is int) and (other is float or other is int):
+        try:
+            return a + b
+        except OverflowError:
+            return ADD.evaluate(a, b)
+    if kind in _TUNED:
+        if other in _TUNED:
+            if a.tag == b.tag:
+                if kind is Bundle:
+                    x, y, t, u = a.primal, b.primal, a.tangent, b.tangent
+                    if type(x) is float and type(y) is type(t) is type(u) is float:
+                        return Bundle(a.tag, x + y, t + u)
+                    return Bundle(a.tag, add(x, y), add(t, u))
+                return Cell(a.tag, add(a.primal, b.primal), (a, b), (1, 1))
+            if a.tag < b.tag:
+                a, b, kind = b, a, other
+        elif other not in CONSTANTS:
+            return _sum(ADD, add, unchanged, a, b)
+    elif other in _TUNED and kind in CONSTANTS:
+        a, b, kind = b, a, other
+    else:
+        return _sum(ADD, add, unchanged, a, b)
+    if kind is Bundle:
+        return Bundle(a.tag, add(a.primal, b), a.tangent)
+    return Cell(a.tag, add(a.primal, b), (a,), (1,))
+
+
+def sub(a: Value, b: Value) -> Value:
+    kind, other = type(a), type(b)
+    if (kind is float or kind is int) and (other is float or other is int):
+        try:
+            return a - b
+        except OverflowError:
+            return SUB.evaluate(a, b)
+    if kind in _TUNED and other is kind and a.tag == b.tag:
+        if kind is Bundle:
+            return Bundle(a.tag, sub(a.primal, b.primal), sub(a.tangent, b.tangent))
+        return Cell(a.tag, sub(a.primal, b.primal), (a, b), (1, -1))
+    if kind in _TUNED and (other in CONSTANTS or (other in _TUNED and b.tag < a.tag)):
+        if kind is Bundle:
+            return Bundle(a.tag, sub(a.primal, b), a.tangent)
+        return Cell(a.tag, sub(a.primal, b), (a,), (1,))
+    if other in _TUNED and (kind in CONSTANTS or (kind in _TUNED and a.tag < b.tag)):
+        if other is Bundle:
+            return Bundle(b.tag, sub(a, b.primal), mul(b.tangent, -1))
+        return Cell(b.tag, sub(a, b.primal), (b,), (-1,))
+    return _sum(SUB, sub, negate, a, b)
+
+
+def mul(a: Value, b: Value) -> Value:
+    kind, other = type(a), type(b)
+    if (kind is float or kind is int) and (other is float or other is int):
+        try:
+            return a * b
+        except OverflowError:
+            return MUL.evaluate(a, b)
+    if kind in _TUNED:
+        if other in _TUNED:
+            if a.tag == b.tag:
+                x, y = a.primal, b.primal
+                if kind is Bundle:
+                    t, u = a.tangent, b.tangent
+                    if type(x) is float and type(y) is type(t) is type(u) is float:
+                        return Bundle(a.tag, x * y, t * y + x * u)
+                    by_a = mul(t, y)
+                    return Bundle(a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, u)))
+                if a is b:
+                    return Cell(a.tag, mul(x, x), (a,), (add(x, x),))
+                return Cell(a.tag, mul(x, y), (a, b), (y, x))
+            if a.tag < b.tag:
+                a, b, kind = b, a, other
+        elif other not in CONSTANTS:
+            return _product(a, b)
+    elif other in _TUNED and kind in CONSTANTS:
+        a, b, kind = b, a, other
+    else:
+        return _product(a, b)
+    if type(b) is int and b == 1:
+        return a
+    if kind is Bundle:
+        x, t = a.primal, a.tangent
+        if type(x) is float and type(t) is float and type(b) is float:
+            return Bundle(a.tag, x * b, t * b)
+        return Bundle(a.tag, mul(x, b), mul(t, b))
+    return Cell(a.tag, mul(a.primal, b), (a,), (b,))
+
+
+def div(a: Value, b: Value) -> Value:
+    kind, other = type(a), type(b)
+    if (kind is float and (other is float or other is int)) or (other is float and kind is int):
+        try:
+            return a / b
+        except ArithmeticError:
+            return DIV.evaluate(a, b)
+    if other in _TUNED and (kind in CONSTANTS or (kind in _TUNED and a.tag <= b.tag)):
+        both, y = kind is other and a.tag == b.tag, b.primal
+        result = div(a.primal if both else a, y)
+        if other is Bundle:
+            change = mul(result, b.tangent)
+            return Bundle(
+                b.tag, result, over(sub(a.tangent, change) if both else negate(change), y)
+            )
+        by_divisor = negate(div(result, y))
+        if both:
+            return Cell(b.tag, result, (a, b), (over(1, y), by_divisor))
+        return Cell(b.tag, result, (b,), (by_divisor,))
+    if kind in _TUNED and (other in CONSTANTS or other in _TUNED):
+        if kind is Bundle:
+            return Bundle(a.tag, div(a.primal, b), over(a.tangent, b))
+        return Cell(a.tag, div(a.primal, b), (a,), (over(1, b),))
+    if is_number(a) or not is_number(b):
+        return DIV.apply(a, b)
+    check_vector("/", a)
+    return _scaled("/", div, a, b)
+
+
+def over(a: Value, b: Value) -> Value:
+    """Division for derivative rules: at a pole it gives an infinity, even for exact operands."""
+    try:
+        return div(a, b)
+    except DvlError:
+        return div(a, mul(b, 1.0))
+
+
+def negate(x: Value) -> Value:
+    return -x if type(x) is float else mul(x, -1)
+
+
+def _sum(rule: Rule, numbers: Binary, alone: Callable[[Value], Value], a: Value, b: Value) -> Value:
+    if type(a) is not tuple or type(b) is not tuple:
+        if is_number(a) and is_number(b):
+            return rule.apply(a, b)
+        check_vector(rule.name, a)
+        check_vector(rule.name, b)
+    return combine(rule.name, numbers, alone, a, b)
+
+
+def _product(a: Value, b: Value) -> Value:
+    factor, vector = (a, b) if is_number(a) else (b, a)
+    if is_number(vector):
+        return MUL.apply(a, b)
+    if type(vector) is not tuple:
+        check_vector("*", vector)
+    if not is_number(factor):
+        check_vector("*", factor)
+        raise DvlError(
+            f"*: expected at least one number, given {abridge(a)} and {abridge(b)}; "
+            "use dot for an inner product, or (map * u v)"
+        )
+    return _scaled("*", mul, vector, factor)
+
+
+def _scaled(who: str, numbers: Binary, vector: Value, factor: Value) -> Value:
+    if type(factor) is not float and type(vector) is tuple and shape_of(factor):
+        hint = "to work entry by entry, make the list an array"
+        raise expected(who, "a number to scale a list by", factor, hint)
+    return scale(numbers, vector, factor)
+
+
+ADD = Rule(
+    "(+ x ...)",
+    "Add numbers, or values of one shape.",
+    "(+ (list 1 2) (list 10 20)) ===> (11 22)",
+    (lambda a, b, _: 1, lambda a, b, _: 1),
+    real=operator.add,
+    exact=operator.add,
+    complex=operator.add,
+    linearity="linear",
+)
+SUB = Rule(
+    "(- x y ...)",
+    "Subtract from the first operand, or negate a single one.",
+    "(- 10 1 2) ===> 7",
+    (lambda a, b, _: 1, lambda a, b, _: -1),
+    real=operator.sub,
+    exact=operator.sub,
+    complex=operator.sub,
+    linearity="linear",
+)
+MUL = Rule(
+    "(* x ...)",
+    "Multiply numbers, or scale a pair or a procedure by them.",
+    "(* 2 (list 1 2)) ===> (2 4)",
+    (lambda a, b, _: b, lambda a, b, _: a),
+    real=operator.mul,
+    exact=operator.mul,
+    complex=operator.mul,
+    linearity="bilinear",
+)
+DIV = Rule(
+    "(/ x y ...)",
+    "Divide the first operand by the others, or invert a single one.",
+    "(/ 6 4) ===> 3/2",
+    (lambda a, b, _: over(1, b), lambda a, b, result: negate(div(result, b))),
+    real=plain.float_divide,
+    exact=plain.exact_divide,
+    complex=operator.truediv,
+)

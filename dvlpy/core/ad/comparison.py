@@ -1,0 +1,85 @@
+"""Comparing and choosing. Comparisons see only the innermost primal.
+
+A condition is a Python bool, or a Leaf that stands for many (a mask) or for one not yet known.
+Code that chooses with `select` works for all three.
+"""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable
+
+from dvlpy.core.errors import expected
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.numbers import PLAIN, Condition, Leaf, Shaped, is_exact, primal_star
+from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.values import Value
+
+_MACHINE = frozenset({int, float})
+
+
+def _comparison(name: str, relation: Callable[[Value, Value], Value]) -> Binary:
+    def compare(a: Value, b: Value) -> Value:
+        if type(a) in _MACHINE and type(b) in _MACHINE:
+            return relation(a, b)
+        a, b, top = primal_star(a), primal_star(b), None
+        for x in (a, b):
+            if isinstance(x, Leaf):
+                top = x if top is None or x.tag > top.tag else top
+            elif type(x) not in PLAIN or (type(x) is complex and name != "="):
+                raise expected(name, "a number" if name == "=" else "a real number", x)
+        return relation(a, b) if top is None else top.compare(relation, a, b)
+
+    return compare
+
+
+equal = _comparison("=", operator.eq)
+less = _comparison("<", operator.lt)
+greater = _comparison(">", operator.gt)
+at_most = _comparison("<=", operator.le)
+at_least = _comparison(">=", operator.ge)
+
+
+def select(condition: Value, then: Value, otherwise: Value) -> Value:
+    """The chosen value with its perturbations. The other has no effect, even if it is NaN."""
+    if type(condition) is bool:
+        return then if condition else otherwise
+    return condition.select(then, otherwise)
+
+
+def holds(value: Value) -> bool:
+    """Whether an `if` on this value takes its first arm."""
+    value = primal_star(value)
+    return value.holds() if isinstance(value, Condition) else value is not False
+
+
+def maximum(a: Value, b: Value) -> Value:
+    a, b = _contagion("max", a, b)
+    return select(less(a, b), b, select(equal(b, b), a, b))  # Only NaN differs from itself.
+
+
+def minimum(a: Value, b: Value) -> Value:
+    a, b = _contagion("min", a, b)
+    return select(less(a, b), a, select(equal(a, a), b, a))
+
+
+def largest_entry(size: Value) -> Value:
+    """An unperturbed scalar itself, or an array's largest entry, or 0 for an empty one."""
+    if not isinstance(size, Shaped):
+        return size
+    return 0.0 if 0 in size.shape else size.extreme(size, True)
+
+
+def largest_of(sizes: list[Value]) -> Value:
+    """The largest of 0 and the entries of some unperturbed scalars and arrays."""
+    return functools.reduce(maximum, map(largest_entry, sizes), 0.0)
+
+
+def _contagion(who: str, a: Value, b: Value) -> tuple[Value, Value]:
+    for x in (primal_star(a), primal_star(b)):
+        if type(x) is complex or not (type(x) in PLAIN or isinstance(x, Leaf)):
+            raise expected(who, "a real number", x)
+    if is_exact(a) == is_exact(b):
+        return a, b
+    return (mul(a, 1.0), b) if is_exact(a) else (a, mul(b, 1.0))

@@ -1,0 +1,146 @@
+"""Pairs and procedures as vector spaces, in which exact 0 is the zero of every shape."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.printer import abridge
+from dvlpy.core.ad.numbers import SCALARS, as_list, is_exact_zero, is_number
+from dvlpy.core.values import NIL, Operands, Procedure, Value
+
+Binary: TypeAlias = Callable[[Value, Value], Value]
+
+
+class Pointwise(Procedure):
+    """Applies a function to what some procedures return. Its other parts are passed as they are."""
+
+    __slots__ = ()
+    name = "pointwise"
+
+    def call(self, operands: Operands) -> Value:
+        function, *parts = self.captured
+        for position, part in enumerate(parts):
+            if isinstance(part, Procedure):
+                parts[position] = call(part, operands)
+        return function(*parts)
+
+
+def is_inert(x: Value) -> bool:
+    """Whether `x` is a leaf that arithmetic passes through: a symbol, a string, () and so on."""
+    return type(x) is not tuple and not is_number(x) and not isinstance(x, Procedure)
+
+
+def check_vector(who: str, x: Value) -> None:
+    if type(x) is not tuple and x is not NIL and is_inert(x):
+        raise expected(who, "a number", x)
+
+
+def mismatch(who: str, a: Value, b: Value) -> DvlError:
+    return DvlError(f"{who}: expected values of one shape, given {abridge(a)} and {abridge(b)}")
+
+
+def unchanged(value: Value) -> Value:
+    return value
+
+
+def combine(
+    who: str, numbers: Binary, alone: Callable[[Value], Value], a: Value, b: Value
+) -> Value:
+    """Combine two values of one shape leaf by leaf. `alone(b)` is the result where `a` is 0."""
+    x, y, items = a, b, []
+    while type(x) is tuple and type(y) is tuple:
+        (p, x), (q, y) = x, y
+        both_numbers = (type(p) in SCALARS and type(q) in SCALARS) or (
+            is_number(p) and is_number(q)
+        )
+        items.append(numbers(p, q) if both_numbers else combine(who, numbers, alone, p, q))
+    if x is NIL and y is NIL:
+        result: Value = NIL
+    elif is_number(x) and is_number(y):
+        result = numbers(x, y)
+    elif is_exact_zero(y):
+        result = x
+    elif is_exact_zero(x):
+        result = alone(y)
+    elif isinstance(x, Procedure) and isinstance(y, Procedure):
+        result = Pointwise(combine, who, numbers, alone, x, y)
+    elif is_inert(x) and type(x) is type(y) and x == y:
+        result = x
+    elif type(p := as_list(x)) is tuple and type(q := as_list(y)) is tuple:
+        result = combine(who, numbers, alone, p, q)
+    else:
+        raise mismatch(who, a, b)
+    while items:
+        result = (items.pop(), result)
+    return result
+
+
+def scale(numbers: Binary, vector: Value, factor: Value) -> Value:
+    """Replace each number x in a vector by `numbers(x, factor)`."""
+    items = []
+    while type(vector) is tuple:
+        item, vector = vector
+        is_leaf = type(item) in SCALARS or is_number(item)
+        items.append(numbers(item, factor) if is_leaf else scale(numbers, item, factor))
+    if vector is not NIL:
+        if is_number(vector):
+            vector = numbers(vector, factor)
+        elif isinstance(vector, Procedure):
+            vector = Pointwise(scale, numbers, vector, factor)
+    while items:
+        vector = (items.pop(), vector)
+    return vector
+
+
+def same_shape(a: Value, b: Value) -> bool:
+    while type(a) is tuple and type(b) is tuple:
+        if not same_shape(a[0], b[0]):
+            return False
+        a, b = a[1], b[1]
+    if is_inert(a):
+        return type(a) is type(b) and a == b
+    return (is_number(a) and is_number(b)) or (
+        isinstance(a, Procedure) and isinstance(b, Procedure)
+    )
+
+
+def map_leaves(function: Callable[[Value], Value], tree: Value) -> Value:
+    """Map from left to right over whatever is not a pair, except the empty list."""
+    items = []
+    while type(tree) is tuple:
+        item, tree = tree
+        items.append(map_leaves(function, item))
+    result = tree if tree is NIL else function(tree)
+    while items:
+        result = (items.pop(), result)
+    return result
+
+
+def leaves(tree: Value) -> list[Value]:
+    """What `map_leaves` visits."""
+    found, pending = [], [tree]
+    while pending:
+        tree = pending.pop()
+        if type(tree) is tuple:
+            pending += tree[::-1]
+        elif tree is not NIL:
+            found.append(tree)
+    return found
+
+
+def plain_list(x: Value) -> list[Value] | None:
+    """The items of a list with no list in it: the commonest point, and the quickest to rebuild."""
+    items = []
+    while type(x) is tuple and type(x[0]) is not tuple and x[0] is not NIL:
+        item, x = x
+        items.append(item)
+    return items if x is NIL else None
+
+
+def refill(tree: Value, new_leaves: list[Value]) -> Value:
+    """The tree with its leaves replaced, in order."""
+    remaining = new_leaves[::-1]
+    return map_leaves(lambda _: remaining.pop(), tree)

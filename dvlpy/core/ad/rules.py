@@ -1,0 +1,431 @@
+"""The table of derivative rules. Adding a primitive is adding one entry here.
+
+Partials are written in tower arithmetic and choose with `select`, so the same lines serve both
+modes, every order, arrays and native code. They are in the forms that stay finite and accurate
+as far out as the derivative itself does. A name that starts with % is private.
+"""
+
+from __future__ import annotations
+
+import cmath
+import functools
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+from dvlpy.core.errors import expected
+from dvlpy.tower import analytic, plain
+from dvlpy.core.ad.arithmetic import Rule, add, div, mul, negate, over, sub
+from dvlpy.core.ad.numbers import primal_star, tag_of
+from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
+from dvlpy.core.exact import exact_at, ieee, pole
+from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.values import Value
+
+_HALF = Fraction(1, 2)
+_ERF_SCALE = 2 / math.sqrt(math.pi)
+
+
+def _unary(
+    signature: str, doc: str, example: str, slope: Binary, **value: Any
+) -> Callable[[Value], Value]:
+    return Rule(signature, doc, example, (slope,), **value).unary()
+
+
+def _binary(
+    signature: str, doc: str, example: str, *partials: Callable[..., Value], **value: Any
+) -> Binary:
+    return Rule(signature, doc, example, partials, **value).apply
+
+
+# Powers and logarithms
+
+square = _unary(
+    "(square x)",
+    "x times x.",
+    "(square 3) ===> 9",
+    lambda x, _: mul(2, x),
+    formula=lambda x: mul(x, x),
+)
+cube = _unary(
+    "(cube x)",
+    "x times x times x.",
+    "(cube 2) ===> 8",
+    lambda x, _: mul(3, square(x)),
+    formula=lambda x: mul(x, mul(x, x)),
+)
+sqrt = _unary(
+    "(sqrt x)",
+    "The square root. That of a negative real is NaN.",
+    "(sqrt 9/4) ===> 3/2",
+    lambda _, y: over(1, add(y, y)),
+    real=ieee(math.sqrt),
+    exact=lambda x: plain.exact_root(x, 2),
+)
+cbrt = _unary(
+    "(cbrt x)",
+    "The real cube root.",
+    "(cbrt -8) ===> -2",
+    lambda _, y: over(1, mul(3, square(y))),
+    real=math.cbrt,
+    complex=analytic.cbrt,
+    exact=lambda x: plain.exact_root(x, 3),
+)
+exp = _unary(
+    "(exp x)",
+    "e to the power x.",
+    "(exp 1) ===> 2.718281828459045",
+    lambda _, y: y,
+    real=ieee(math.exp),
+    exact=exact_at(0, 1),
+)
+expm1 = _unary(
+    "(expm1 x)",
+    "(- (exp x) 1), accurate near 0.",
+    "(expm1 1e-20) ===> 1e-20",
+    lambda x, _: exp(x),
+    real=ieee(math.expm1),
+    complex=analytic.expm1,
+    exact=exact_at(0, 0),
+)
+log = _unary(
+    "(log x [base])",
+    "The logarithm, natural unless a base is given.",
+    "(log 8 2) ===> 3",
+    lambda x, _: over(1, x),
+    real=ieee(math.log, pole((0, -math.inf))),
+    exact=plain.exact_log,
+)
+log1p = _unary(
+    "(log1p x)",
+    "(log (+ 1 x)), accurate near 0.",
+    "(log1p 1e-20) ===> 1e-20",
+    lambda x, _: over(1, add(1, x)),
+    real=ieee(math.log1p, pole((-1, -math.inf))),
+    complex=analytic.log1p,
+    exact=exact_at(0, 0),
+)
+
+
+def _power_by_base(x: Value, y: Value, result: Value) -> Value:
+    """y x^(y-1), except that x^0 is constant even at x = 0."""
+    if type(primal_star(y)) is not complex and less(y, 0) is True:
+        return mul(y, over(result, x))  # Reusing the result ends the descent of a series.
+    is_constant = False if tag_of(y) else equal(y, 0)
+    if is_constant is True:
+        return None
+    return mul(y, expt(x, select(is_constant, y, sub(y, 1))))
+
+
+def _power_by_exponent(x: Value, y: Value, result: Value) -> Value:
+    """x^y log x, which tends to 0 with x if y is positive."""
+    if type(primal_star(result)) is complex:
+        x = add(x, 0j)
+    return mul(result, log(x)) if equal(x, 0) is False else _power_log(1).apply(x, y)
+
+
+@functools.cache
+def _power_log(k: int) -> Rule:
+    """x^y (log x)^k. As primitives, these keep every mixed derivative of `expt` right at x = 0."""
+
+    def value(x: Value, y: Value) -> Value:
+        vanishes = select(greater(y, 0), equal(x, 0), False)
+        return mul(expt(x, y), expt(log(select(vanishes, 1, x)), k))
+
+    def by_base(x: Value, y: Value, _: Value) -> Value:
+        lower = _power_log(k - 1).apply if k > 1 else expt
+        return add(mul(y, _power_log(k).apply(x, sub(y, 1))), mul(k, lower(x, sub(y, 1))))
+
+    partials = (by_base, lambda x, y, _: _power_log(k + 1).apply(x, y))
+    return Rule(
+        f"(%power-log-{k} x y)",
+        "",
+        "",
+        partials,
+        formula=value,
+        complex=lambda x, y: analytic.power(x, y) * cmath.log(x) ** k,
+    )
+
+
+expt = _binary(
+    "(expt x y)",
+    "x to the power y.",
+    "(expt 2 10) ===> 1024",
+    _power_by_base,
+    _power_by_exponent,
+    real=ieee(math.pow, plain.power_beyond),
+    exact=plain.exact_power,
+    complex=analytic.power,
+    c_name="pow",
+)
+hypot = _binary(
+    "(hypot x y)",
+    "The length of the vector (x, y), without overflow.",
+    "(hypot 3 4) ===> 5",
+    lambda x, y, _: _cosine(x, y),
+    lambda x, y, _: _cosine(y, x),
+    real=ieee(math.hypot),
+    complex=analytic.hypot,
+    exact=lambda x, y: plain.exact_root(x * x + y * y, 2),
+)
+# Differentiating the quotient x / hypot(x, y) would subtract nearly equal terms.
+_cosine: Binary = _binary(
+    "(%cosine x y)",
+    "",
+    "",
+    lambda x, y, _: over(square(_cosine(y, x)), hypot(x, y)),
+    lambda x, y, c: over(negate(mul(c, _cosine(y, x))), hypot(x, y)),
+    formula=lambda x, y: over(x, hypot(x, y)),
+)
+
+# Circular functions
+
+sin = _unary(
+    "(sin x)",
+    "The sine of an angle in radians.",
+    "(sin (/ pi 2)) ===> 1",
+    lambda x, _: cos(x),
+    real=ieee(math.sin),
+    exact=exact_at(0, 0),
+)
+cos: Callable[[Value], Value] = _unary(
+    "(cos x)",
+    "The cosine of an angle in radians.",
+    "(cos pi) ===> -1",
+    lambda x, _: negate(sin(x)),
+    real=ieee(math.cos),
+    exact=exact_at(0, 1),
+)
+tan = _unary(
+    "(tan x)",
+    "The tangent of an angle in radians.",
+    "(tan (/ pi 4)) ===> 1",
+    lambda _, y: add(1, square(y)),
+    real=ieee(math.tan),
+    exact=exact_at(0, 0),
+)
+# The product is accurate near 1, and the rule near 0.
+_one_minus_square = _unary(
+    "(%one-minus-square x)",
+    "",
+    "",
+    lambda x, _: mul(-2, x),
+    formula=lambda x: mul(sub(1, x), add(1, x)),
+)
+asin = _unary(
+    "(asin x)",
+    "The inverse sine.",
+    "(asin 1) ===> 1.5707963267948966",
+    lambda x, _: over(1, sqrt(_one_minus_square(x))),
+    real=ieee(math.asin),
+    exact=exact_at(0, 0),
+)
+acos = _unary(
+    "(acos x)",
+    "The inverse cosine.",
+    "(acos -1) ===> 3.141592653589793",
+    lambda x, _: over(-1, sqrt(_one_minus_square(x))),
+    real=ieee(math.acos),
+    exact=exact_at(1, 0),
+)
+atan = _unary(
+    "(atan y [x])",
+    "The inverse tangent of y, or the angle of the point (x, y).",
+    "(atan 1 -1) ===> 2.356194490192345",
+    lambda x, _: over(1, add(1, square(x))),
+    real=math.atan,
+    exact=exact_at(0, 0),
+)
+
+
+def _per_square_length(part: Value, x: Value, y: Value) -> Value:
+    length = hypot(x, y)
+    return over(over(part, length), length)
+
+
+atan2 = _binary(
+    "(%atan2 y x)",
+    "",
+    "",
+    lambda y, x, _: _per_square_length(x, x, y),
+    lambda y, x, _: _per_square_length(negate(y), x, y),
+    real=math.atan2,
+    complex=analytic.atan2,
+    exact=lambda y, x: 0 if y == 0 and x > 0 else None,
+    c_name="atan2",
+)
+
+# Hyperbolic functions and their kin
+
+sinh = _unary(
+    "(sinh x)",
+    "The hyperbolic sine.",
+    "(sinh (log 2)) ===> 3/4",
+    lambda x, _: cosh(x),
+    real=ieee(math.sinh, lambda x: math.copysign(math.inf, x)),
+    exact=exact_at(0, 0),
+)
+cosh: Callable[[Value], Value] = _unary(
+    "(cosh x)",
+    "The hyperbolic cosine.",
+    "(cosh (log 2)) ===> 5/4",
+    lambda x, _: sinh(x),
+    real=ieee(math.cosh),
+    exact=exact_at(0, 1),
+)
+tanh = _unary(
+    "(tanh x)",
+    "The hyperbolic tangent.",
+    "(tanh (log 2)) ===> 3/5",
+    lambda x, _: square(_sech(x)),
+    real=math.tanh,
+    exact=exact_at(0, 0),
+)
+_sech: Callable[[Value], Value] = _unary(
+    "(%sech x)",
+    "",
+    "",
+    lambda x, y: negate(mul(y, tanh(x))),
+    formula=lambda x: div(1, cosh(x)),
+    complex=analytic.sech,
+)
+asinh = _unary(
+    "(asinh x)",
+    "The inverse hyperbolic sine.",
+    "(exp (asinh 3/4)) ===> 2",
+    lambda x, _: over(1, hypot(x, 1)),
+    real=math.asinh,
+    exact=exact_at(0, 0),
+)
+acosh = _unary(
+    "(acosh x)",
+    "The inverse hyperbolic cosine.",
+    "(exp (acosh 5/4)) ===> 2",
+    lambda x, _: over(1, mul(sqrt(sub(x, 1)), sqrt(add(x, 1)))),
+    real=ieee(math.acosh),
+    exact=exact_at(1, 0),
+)
+atanh = _unary(
+    "(atanh x)",
+    "The inverse hyperbolic tangent.",
+    "(exp (atanh 3/5)) ===> 2",
+    lambda x, _: over(1, _one_minus_square(x)),
+    real=ieee(math.atanh, pole((1, math.inf), (-1, -math.inf))),
+    exact=exact_at(0, 0),
+)
+sigmoid = _unary(
+    "(sigmoid x)",
+    "The logistic function 1 / (1 + exp(-x)).",
+    "(sigmoid (log 3)) ===> 3/4",
+    lambda x, _: square(mul(_HALF, _sech(mul(_HALF, x)))),
+    formula=lambda x: div(exp(minimum(x, 0)), add(1, exp(negate(absolute(x))))),
+    complex=analytic.sigmoid,
+)
+softplus = _unary(
+    "(softplus x)",
+    "(log (+ 1 (exp x))), without overflow.",
+    "(softplus 1000) ===> 1000",
+    lambda x, _: sigmoid(x),
+    formula=lambda x: add(maximum(x, 0), log1p(exp(negate(absolute(x))))),
+    complex=analytic.softplus,
+)
+erf = _unary(
+    "(erf x)",
+    "The error function.",
+    "(erf 1) ===> 0.8427007929497149",
+    lambda x, _: mul(_ERF_SCALE, exp(negate(square(x)))),
+    real=math.erf,
+    complex=analytic.erf,
+    exact=exact_at(0, 0),
+)
+erfc = _unary(
+    "(erfc x)",
+    "(- 1 (erf x)), accurate for large x.",
+    "(erfc 10) ===> 2.088487583762545e-45",
+    lambda x, _: mul(-_ERF_SCALE, exp(negate(square(x)))),
+    real=math.erfc,
+    complex=analytic.erfc,
+    exact=exact_at(0, 1),
+)
+
+# Functions with kinks and steps
+
+absolute: Callable[[Value], Value] = _unary(
+    "(abs x)",
+    "The absolute value. Its slope at 0 is 1.",
+    "(abs -3) ===> 3",
+    lambda x, _: select(less(x, 0), -1, 1),
+    real=math.fabs,
+    exact=abs,
+    c_name="fabs",
+)
+
+
+def _step(name: str, doc: str, result: int, whole: Callable[[Value], int], c_name: str) -> Any:
+    example = f"({name} -2.5) ===> {result}"
+    value = {"real": plain.rounding(whole), "exact": whole, "c_name": c_name}
+    return _unary(f"({name} x)", doc, example, lambda x, _: None, **value)
+
+
+floor = _step("floor", "The largest whole number not above x.", -3, math.floor, "floor")
+ceiling = _step("ceiling", "The smallest whole number not below x.", -2, math.ceil, "ceil")
+nearest = _step("round", "The nearest whole number, and on a tie the even one.", -2, round, "rint")
+truncate = _step("truncate", "The whole part of x.", -2, math.trunc, "trunc")
+
+
+def whole_times(x: Value, y: Value, left_over: Value) -> Value:
+    """The whole number n with x = n y + left_over."""
+    return nearest(div(sub(x, left_over), y))
+
+
+def _modulo(x: Value, y: Value) -> Value:
+    left_over = remainder(x, y)
+    is_opposite = select(less(y, 0), greater(left_over, 0), less(left_over, 0))
+    return select(is_opposite, add(left_over, y), left_over)
+
+
+_LEFT_OVER_PARTIALS = (lambda x, y, _: 1, lambda x, y, rest: negate(whole_times(x, y, rest)))
+remainder = _binary(
+    "(remainder x y)",
+    "What is left of x after division by y, with the sign of x.",
+    "(remainder -7 2) ===> -1",
+    *_LEFT_OVER_PARTIALS,
+    real=ieee(math.fmod),
+    exact=plain.exact_remainder,
+    c_name="fmod",
+)
+modulo = _binary(
+    "(modulo x y)",
+    "What is left of x after division by y, with the sign of y.",
+    "(modulo -7 2) ===> 1",
+    *_LEFT_OVER_PARTIALS,
+    formula=_modulo,
+)
+
+# Exactness
+
+real = _unary(
+    "(real x)",
+    "x as an inexact number, with its perturbations.",
+    "(inexact? (real 1/2)) ===> #t",
+    lambda x, _: 1.0,
+    formula=lambda x: mul(x, 1.0),
+    complex=lambda z: z,
+)
+
+
+def _to_exact(x: float) -> Value:
+    if not math.isfinite(x):
+        raise expected("exact", "a finite number", x)
+    return plain.simplest(Fraction(x))
+
+
+exact = _unary(
+    "(exact x)",
+    "The exact number that equals x.",
+    "(exact? (exact .5)) ===> #t",
+    lambda x, _: 1,
+    real=_to_exact,
+    exact=lambda x: x,
+)

@@ -1,0 +1,275 @@
+"""Finding, extracting and renaming tags, in numbers, pairs and procedures.
+
+The derivative of a procedure is a Projection, which keeps its pass's tag to itself. It can call
+the procedure as it is only if the operands are all older than that tag. Otherwise it calls a
+copy in which the tag is renamed to a fresh one, so the tag is private and the newest again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
+from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.numbers import (
+    PLAIN,
+    Bundle,
+    Forward,
+    Perturbed,
+    bundle,
+    is_exact_zero,
+    is_number,
+    is_scalar,
+    primal_star,
+    shape_of,
+    tag_of,
+    zero_like,
+)
+from dvlpy.core.ad.lifting import Pointwise, combine, map_leaves, mismatch, scale, unchanged
+from dvlpy.core.values import (
+    NIL,
+    Gensym,
+    Holder,
+    Operands,
+    Procedure,
+    Value,
+    fresh_tag,
+    make_list,
+    unlist,
+)
+
+# Tags that top-level definitions hold. Copying a closure cannot rename those.
+PINNED: set[int] = set()
+
+
+class Projection(Procedure):
+    """One coefficient, for one tag, of whatever a procedure returns."""
+
+    __slots__ = ()
+    name = "derivative"
+
+    def call(self, operands: Operands) -> Value:
+        gensym, key, procedure = self.captured
+        tag = gensym.tag
+        if _may_reach(operands, tag):
+            if tag in PINNED:
+                raise DvlError(
+                    "tangent: cannot keep this procedure's tag apart from its operands, "
+                    "because a top-level definition holds it",
+                    hint="bind the bundle with let, not with a top-level define",
+                )
+            tag = fresh_tag()
+            procedure = rename(procedure, gensym.tag, tag)
+        return coefficient(tag, key, call(procedure, operands))
+
+
+def coefficient(tag: int, key: int, value: Value) -> Value:
+    """The primal (key 0) or a tangent of a value, through pairs and procedures."""
+    if type(value) is Bundle and value.tag == tag:
+        return value.tangent if key else value.primal
+    if type(value) is tuple:
+        return map_leaves(lambda leaf: coefficient(tag, key, leaf), value)
+    if isinstance(value, Procedure):
+        return Projection(Gensym(tag), key, value)
+    if not is_number(value):
+        return value
+    if not has_tag(value, tag):
+        return zero_like(value) if key else value
+    if not isinstance(value, Forward):
+        raise _beneath_cell()
+    parts = value.coefficients()
+    if value.tag == tag:
+        return parts[key] if key in parts else zero_like(value)
+    return value.like(value.tag, {k: coefficient(tag, key, part) for k, part in parts.items()})
+
+
+def perturb(who: str, epsilon: Value, point: Value, direction: Value) -> Value:
+    """point + epsilon * direction, leaving alone the leaves whose direction is exact 0."""
+    if isinstance(point, Procedure) and isinstance(direction, Procedure):
+        return Pointwise(perturb, who, epsilon, point, direction)
+    if type(point) is tuple and type(direction) is tuple:
+        items = []
+        while type(point) is tuple and type(direction) is tuple:
+            (p, point), (d, direction) = point, direction
+            items.append(perturb(who, epsilon, p, d))
+        return make_list(items, perturb(who, epsilon, point, direction))
+    if is_exact_zero(direction):
+        return point
+    if is_number(point) and (fitted := conform(point, direction)) is not None:
+        if max(tag_of(point), tag_of(fitted)) < epsilon.tag:
+            return bundle(epsilon.tag, point, fitted)
+        direction = fitted
+    elif is_number(point) and not is_exact_zero(point):
+        raise mismatch(who, point, direction)
+    return combine(who, add, unchanged, point, scale(mul, direction, epsilon))
+
+
+def conform(number: Value, other: Value) -> Value:
+    """`other` as a number of the same shape, or None. A list may stand for a vector."""
+    if is_number(other):
+        return other if shape_of(other) == shape_of(number) else None
+    items, end = unlist(other)
+    if end is NIL and shape_of(number) == (len(items),) and all(map(is_scalar, items)):
+        return primal_star(number).assemble(items)
+    return None
+
+
+def layered(kind: Forward, tag: int, coefficients: dict[int, Value]) -> Value:
+    """`kind.like(tag, coefficients)`, restoring the order if a coefficient has a newer tag."""
+    newest = max(coefficients.values(), key=tag_of)
+    if tag_of(newest) < tag:
+        return kind.like(tag, coefficients)
+    if not isinstance(newest, Forward):
+        raise _beneath_cell()
+    columns: dict[int, dict[int, Value]] = {}
+    for key, whole in coefficients.items():
+        parts = whole.coefficients() if tag_of(whole) == newest.tag else {0: whole}
+        for outer_key, part in parts.items():
+            column = columns.setdefault(outer_key, {0: zero_like(part)})
+            if key == 0 or not is_exact_zero(part):
+                column[key] = part
+    inner = {k: layered(kind, tag, c) if len(c) > 1 else c[0] for k, c in columns.items()}
+    return newest.like(newest.tag, inner)
+
+
+def rename(value: Value, old: int, new: int) -> Value:
+    def leaf(x: Value) -> Value:
+        if type(x) is Gensym and x.tag == old:
+            return Gensym(new)
+        if not has_tag(x, old):
+            return x
+        if not isinstance(x, Forward):
+            raise _beneath_cell()
+        if x.tag == old:
+            return layered(x, new, x.coefficients())
+        return layered(x, x.tag, {key: leaf(part) for key, part in x.coefficients().items()})
+
+    def shadowing(holder: Holder) -> Value:
+        return holder if type(holder) is Projection and holder.captured[0].tag == old else None
+
+    return rewrite(value, leaf, shadowing)
+
+
+def strip(value: Value, kept: frozenset[int] = frozenset()) -> Value:
+    """Drop every perturbation, except those that a derivative procedure keeps to itself."""
+
+    def leaf(x: Value) -> Value:
+        while isinstance(x, Perturbed) and x.tag not in kept:
+            x = x.primal
+        if isinstance(x, Forward):
+            return x.like(x.tag, {key: leaf(part) for key, part in x.coefficients().items()})
+        return x
+
+    def binding(holder: Holder) -> Value:
+        if type(holder) is Projection and (tag := holder.captured[0].tag) not in kept:
+            return strip(holder, kept | {tag})
+        return None
+
+    return rewrite(value, leaf, binding)
+
+
+def rewrite(
+    root: Value, leaf: Callable[[Value], Value], special: Callable[[Holder], Value] = lambda _: None
+) -> Value:
+    """Copy through pairs and holders, keeping sharing and cycles.
+
+    `special` may return a holder's replacement, or None to have it copied.
+    """
+    copies: dict[int, Value] = {}
+
+    def copy(value: Value) -> Value:
+        spine = []
+        while type(value) is tuple and id(value) not in copies:
+            spine.append((value, copy(value[0])))
+            value = value[1]
+        if id(value) in copies:
+            result = copies[id(value)]
+        elif not isinstance(value, Holder):
+            result = leaf(value)
+        elif (result := special(value)) is not None:
+            copies[id(value)] = result
+        elif value.captured:
+            result = copies[id(value)] = object.__new__(type(value))
+            result.captured = tuple([copy(part) for part in value.captured])
+        else:
+            result = value
+        for pair, item in reversed(spine):
+            result = pair if item is pair[0] and result is pair[1] else (item, result)
+            copies[id(pair)] = result
+        return result
+
+    return copy(root)
+
+
+def reachable(*roots: Value) -> Iterator[Value]:
+    """The holders and the leaves that values hold, however deep."""
+    seen: set[int] = set()
+    pending = list(roots)
+    while pending:
+        value = pending.pop()
+        if type(value) is not tuple and not isinstance(value, Holder):
+            yield value
+        elif id(value) not in seen:
+            seen.add(id(value))
+            if isinstance(value, Holder):
+                yield value
+                pending += value.captured
+            else:
+                pending += value
+
+
+def layers(number: Value) -> Iterator[Perturbed]:
+    """The perturbed numbers that make up a number, itself included, leaving out tapes."""
+    pending = [number]
+    while pending:
+        number = pending.pop()
+        if isinstance(number, Perturbed):
+            yield number
+            pending += (
+                number.coefficients().values() if isinstance(number, Forward) else [number.primal]
+            )
+
+
+def has_tag(number: Value, tag: int) -> bool:
+    if tag_of(number) <= tag:
+        return tag_of(number) == tag
+    return any(layer.tag == tag for layer in layers(number))
+
+
+def free_tags(root: Value, of_gensyms: bool = True) -> set[int]:
+    """The tags in a value, but for those that a Projection keeps to itself."""
+    found, seen, pending = set[int](), set(), [(root, frozenset[int]())]
+    while pending:
+        value, private = pending.pop()
+        while type(value) is tuple and type(value[0]) in PLAIN:  # Long lists of data are common.
+            value = value[1]
+        if isinstance(value, Perturbed) or (of_gensyms and type(value) is Gensym):
+            found |= {each.tag for each in (value, *layers(value))} - private
+        elif isinstance(value, tuple | Holder) and (visit := (id(value), private)) not in seen:
+            seen.add(visit)
+            if type(value) is Projection:
+                private |= {value.captured[0].tag}
+            parts = value.captured if isinstance(value, Holder) else value
+            pending += [(part, private) for part in parts]
+    return found
+
+
+def pin(value: Value) -> None:
+    """Note the tags of a top-level definition. A gensym that a closure holds is renamed with it."""
+    PINNED.update(free_tags(value, of_gensyms=type(value) is Gensym))
+
+
+def _may_reach(operands: Operands, tag: int) -> bool:
+    """Whether the operands could bring in this tag or a newer one."""
+    for value in reachable(*operands):
+        if isinstance(value, Procedure | Gensym) or tag_of(value) >= tag:
+            return True
+    return False
+
+
+def _beneath_cell() -> DvlError:
+    return DvlError(
+        "cannot reach a tag that is older than a reverse pass still running on the same number",
+        hint="make the gensym inside the procedure that is being differentiated",
+    )

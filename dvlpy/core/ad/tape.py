@@ -1,0 +1,79 @@
+"""Tapes, and the sweep that carries sensitivities from outputs back to inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextvars import ContextVar
+from heapq import heappop, heappush
+
+from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.numbers import Cell, LinearMap, cell, zero_like
+from dvlpy.core.values import Value, fresh_tag
+
+
+def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, Value]:
+    """The sensitivity of each cell where the sweep ends: an input, or one before `first_id`.
+
+    Only cells that lead to a seed are visited, each once, newest first.
+    """
+    sensitivities: dict[Cell, Value] = {}
+    waiting: list[tuple[int, Cell]] = []
+    for seed, amount in seeds:
+        if seed in sensitivities:
+            amount = add(sensitivities[seed], amount)
+        elif seed.parents and seed.id >= first_id:
+            heappush(waiting, (-seed.id, seed))
+        sensitivities[seed] = amount
+    while waiting:
+        child = heappop(waiting)[1]
+        sensitivity = sensitivities.pop(child)
+        for parent, partial in zip(child.parents, child.partials):  # noqa: B905
+            if type(partial) is float and type(sensitivity) is float:
+                amount = partial * sensitivity
+            elif type(partial) is int and partial == 1:
+                amount = sensitivity
+            elif isinstance(partial, LinearMap):
+                amount = partial.pull(sensitivity)
+                if type(amount) is float and amount == 0:
+                    continue  # A mask reaches back through the scalars that fed an array.
+            else:
+                amount = mul(partial, sensitivity)
+            if parent in sensitivities:
+                amount = add(sensitivities[parent], amount)
+            elif parent.parents and parent.id >= first_id:
+                heappush(waiting, (-parent.id, parent))
+            sensitivities[parent] = amount
+    return sensitivities
+
+
+def ancestors(outputs: list[Cell]) -> list[Cell]:
+    """The cells that lead to the outputs, themselves included, oldest first."""
+    found, pending = set(outputs), list(outputs)
+    while pending:
+        for parent in pending.pop().parents:
+            if parent not in found:
+                found.add(parent)
+                pending.append(parent)
+    return sorted(found, key=lambda each: each.id)
+
+
+class Tape:
+    """One reverse pass, of f at x. The cells themselves are the record."""
+
+    def __init__(self, f: Value, x: Value) -> None:
+        self.tag = fresh_tag()
+
+    def input(self, number: Value) -> Cell:
+        return cell(self.tag, number, (), ())
+
+    def sensitivities(self, seeds: list[tuple[Cell, Value]], inputs: list[Cell]) -> list[Value]:
+        """Sweep once. A tape may be swept many times before it is closed."""
+        found = sweep(seeds)
+        return [found[each] if each in found else zero_like(each) for each in inputs]
+
+    def close(self) -> None:
+        """Say that there will be no more sweeps."""
+
+
+# Every reverse pass opens its tape through this, so that a layer can supply its own kind.
+TAPE: ContextVar[type[Tape]] = ContextVar("TAPE", default=Tape)

@@ -1,0 +1,125 @@
+"""Lists as vectors."""
+
+from __future__ import annotations
+
+import math
+
+from dvlpy.core.errors import expected
+from dvlpy.core.builtin import builtin, items_of
+from dvlpy.core.ad.arithmetic import add, div, mul, sub
+from dvlpy.core.ad.numbers import (
+    SCALARS,
+    Bundle,
+    Cell,
+    Shaped,
+    as_list,
+    is_exact_zero,
+    is_number,
+    is_scalar,
+    primal_star,
+)
+from dvlpy.core.ad.comparison import largest_of
+from dvlpy.calculus.complex_numbers import is_complex, modulus
+from dvlpy.core.ad.rules import sqrt, square
+from dvlpy.core.ad.lifting import check_vector, is_inert, leaves, mismatch
+from dvlpy.core.values import NIL, Value
+
+SQUARE_RANGE = 1e280
+
+
+@builtin(
+    "(sum list)",
+    "The sum of the items, which may be vectors themselves.",
+    "(sum '((1 2) (3 4))) ===> (4 6)",
+    "generic",
+)
+def _sum(items: Value) -> Value:
+    if type(items) is not tuple and isinstance(leaf := primal_star(items), Shaped):
+        return leaf.sum(items)
+    total, *more = items_of("sum", items) or [0]
+    check_vector("sum", total)
+    for item in more:
+        total = add(total, item)
+    return total
+
+
+@builtin("(product list)", "The product of the items.", "(product '(2 3 4)) ===> 24", "generic")
+def _product(items: Value) -> Value:
+    total = 1
+    for item in items_of("product", items):
+        total = mul(total, item)
+    return total
+
+
+@builtin(
+    "(dot u v)",
+    "The inner product of two values of one shape.",
+    "(dot '(1 2) '(3 4)) ===> 11",
+    "generic",
+)
+def dot(u: Value, v: Value) -> Value:
+    check_vector("dot", u)
+    return _dot("dot", u, v)
+
+
+def _dot(who: str, u: Value, v: Value) -> Value:
+    a, b, total = u, v, None
+    while type(a) is tuple and type(b) is tuple:
+        (p, a), (q, b) = a, b
+        leaf = p
+        while type(leaf) is Bundle or type(leaf) is Cell:
+            leaf = leaf.primal
+        term = mul(p, q) if type(leaf) is float and type(q) in SCALARS else _dot(who, p, q)
+        total = term if total is None else add(total, term)
+    if a is NIL and b is NIL:
+        return 0 if total is None else total
+    if is_scalar(a) and is_scalar(b):
+        last = square(modulus(a)) if who != "dot" and is_complex(a) else mul(a, b)
+    elif is_exact_zero(a) or is_exact_zero(b) or (is_inert(a) and type(a) is type(b) and a == b):
+        last = 0
+    elif isinstance(leaf := primal_star(a), Shaped) and is_number(b):
+        last = leaf.dot(a, b)
+    elif type(p := as_list(a)) is tuple and type(q := as_list(b)) is tuple:
+        last = _dot(who, p, q)
+    elif u is v:
+        raise expected(who, "numbers", u)
+    else:
+        raise mismatch(who, u, v)
+    return last if total is None else add(total, last)
+
+
+@builtin(
+    "(magnitude-squared v)",
+    "The sum of the squares of the numbers in v.",
+    "(magnitude-squared '(3 4)) ===> 25",
+    "generic",
+)
+def _magnitude_squared(v: Value) -> Value:
+    if type(v) is not tuple:
+        check_vector("magnitude-squared", v)
+    return _dot("magnitude-squared", v, v)
+
+
+@builtin(
+    "(magnitude v)",
+    "The Euclidean length of a vector, or the absolute value of a number.",
+    "(magnitude '(3 4)) ===> 5",
+    "generic",
+)
+def magnitude(v: Value) -> Value:
+    if type(v) is not tuple:
+        if is_scalar(v):
+            return modulus(v)
+        check_vector("magnitude", v)
+    squared = _dot("magnitude", v, v)
+    if type(size := primal_star(squared)) is float and not 1 / SQUARE_RANGE < size < SQUARE_RANGE:
+        largest = largest_of([modulus(primal_star(x)) for x in leaves(v) if is_number(x)])
+        if 0 < largest < math.inf:  # The squares left the range of doubles, and the length may not.
+            scaled = div(v, largest)
+            return mul(largest, sqrt(_dot("magnitude", scaled, scaled)))
+    return sqrt(squared)
+
+
+@builtin("(distance u v)", "The magnitude of u - v.", "(distance '(1 1) '(4 5)) ===> 5", "generic")
+def _distance(u: Value, v: Value) -> Value:
+    return magnitude(sub(u, v))

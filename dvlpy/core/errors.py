@@ -1,0 +1,110 @@
+"""Errors, and the places in source text that they point at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from dvlpy.core.printer import abridge
+from dvlpy.core.values import Value
+
+_EXCERPT_WIDTH = 100
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Source:
+    name: str
+    text: str
+    path: Path | None = None
+    is_library: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    def __str__(self) -> str:
+        return f"{self.source.name}:{self.line}:{self.column}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+    def excerpt(self) -> str:
+        """The source line, with this span marked beneath it."""
+        offset = self.column - 1
+        line = self.source.text[self.start - offset :].partition("\n")[0]
+        if offset > _EXCERPT_WIDTH - 20:
+            line, offset = "..." + line[offset - 40 :], 43
+        if len(line) > _EXCERPT_WIDTH:
+            line = line[:_EXCERPT_WIDTH] + "..."
+        line = "".join(c if c.isprintable() else " " for c in line)
+        marks = "^" * max(1, min(self.end - self.start, len(line) - offset))
+        number = str(self.line)
+        return f" {number} | {line}\n {' ' * len(number)} | {' ' * offset}{marks}"
+
+
+class DvlError(Exception):
+    """A fault in a DVL program. `str(error)` is the whole report.
+
+    `message` says what went wrong, and `file`, `line` and `column` say where.
+    """
+
+    def __init__(self, message: str, span: Span | None = None, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.span = span
+        self.hint = hint
+        self.trace: list[str] = []
+
+    @property
+    def file(self) -> str | None:
+        return self.span.source.name if self.span else None
+
+    @property
+    def line(self) -> int | None:
+        return self.span.line if self.span else None
+
+    @property
+    def column(self) -> int | None:
+        return self.span.column if self.span else None
+
+    def __str__(self) -> str:
+        lines = [self.message]
+        if self.span:
+            lines = [f"{self.span}: {self.message}", self.span.excerpt()]
+        if self.hint:
+            lines.append(f"hint: {self.hint}")
+        return "\n".join([*lines, *self.trace])
+
+
+class UnfinishedError(DvlError):
+    """The text ends inside a form, so more text could mend it."""
+
+
+class JitWarning(UserWarning):
+    """Something could not be compiled, and runs in the interpreter."""
+
+
+def expected(who: str, what: str, given: Value, hint: str | None = None) -> DvlError:
+    return DvlError(f"{who}: expected {what}, given {abridge(given)}", hint=hint)
+
+
+def describe(error: Exception) -> str:
+    """What to tell the user of any failure, without a traceback."""
+    if isinstance(error, DvlError | OSError):
+        return str(error)
+    return f"dvl: internal error: {error!r}\nhint: --debug shows where; please report it"

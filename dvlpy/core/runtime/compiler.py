@@ -1,0 +1,227 @@
+"""The core tree to Python code.
+
+Each lambda becomes a class, and its closures are instances that hold the values of its free
+variables. Its `call` method is written and compiled on the first call. That code has one
+operation to a line, so a line number is a place in DVL source. It holds none of the user's text:
+constants and top-level names reach it as numbered globals.
+"""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from dvlpy.core.calls import finish
+from dvlpy.core.errors import Span
+from dvlpy.core.builtin import Builtin
+from dvlpy.core.runtime.matching import destructure, fit
+from dvlpy.core.runtime.namespace import UNBOUND
+from dvlpy.core.syntax.tree import (
+    Call,
+    Constant,
+    Global,
+    If,
+    Lambda,
+    Let,
+    Node,
+    Pattern,
+    Variable,
+)
+from dvlpy.core.ad.comparison import holds
+from dvlpy.core.values import NIL, Operands, Procedure, Value
+
+GENERATED = "<dvl>"
+_INDENT_LIMIT = 50  # Python refuses 100 levels.
+_HELPERS = {
+    "NIL": NIL,
+    "destructure": destructure,
+    "finish": finish,
+    "fit": fit,
+    "holds": holds,
+    "new": object.__new__,
+}
+
+
+class Closure(Procedure):
+    __slots__ = ()
+    node: ClassVar[Lambda]
+
+    def call(self, operands: Operands) -> Value:
+        kind: Any = type(self)
+        kind.call = _Writer(kind).function()
+        return self.call(operands)
+
+    @classmethod
+    def forget_code(cls) -> None:
+        if "call" in vars(cls):
+            del cls.call
+
+
+def closure_class(node: Lambda) -> type[Closure]:
+    if node.closure_class is None:
+        members = {"__slots__": (), "node": node, "name": node.name}
+        node.closure_class = type("Closure", (Closure,), members)
+    kind: type[Closure] = node.closure_class
+    return kind
+
+
+def thunk(node: Node, span: Span) -> Lambda:
+    return Lambda("top level", [], False, node, span)
+
+
+class _Writer:
+    """Writes one `call` method. Its locals are a stack of slots t0, t1, ..."""
+
+    def __init__(self, kind: type[Closure]) -> None:
+        self.kind, self.node = kind, kind.node
+        self.lines: list[str] = []
+        self.sites: list[Span | None] = []
+        self.globals: dict[str, Any] = {**_HELPERS, "node": self.node, "sites": self.sites}
+        self.names: dict[Variable | None, str] = {self.node.itself: "self"}
+        self.slots = self.indent = 0
+
+    def function(self) -> Any:
+        self.line("def call(self, operands):")
+        self.indent += 1
+        formals = self.targets(self.node.formals)
+        if self.node.has_rest:
+            self.line(f"{formals} = fit(node, operands)")
+        else:
+            self.line(f"try: {formals} = operands")
+            self.line(f"except ValueError: {formals} = fit(node, operands)")
+        if self.node.free:
+            self.line(f"{self.targets(self.node.free)} = self.captured")
+        self.line("while True:")
+        self.nested(self.node.body, None)
+        exec(compile("\n".join(self.lines), GENERATED, "exec"), self.globals)
+        return self.globals["call"]
+
+    def line(self, text: str, site: Span | None = None) -> None:
+        self.lines.append(" " * self.indent + text)
+        self.sites.append(site)
+
+    def slot(self) -> str:
+        self.slots += 1
+        return f"t{self.slots - 1}"
+
+    def targets(self, variables: list[Variable]) -> str:
+        self.names.update({variable: self.slot() for variable in variables})
+        return _tuple([self.names[variable] for variable in variables])
+
+    def constant(self, value: object) -> str:
+        name = f"k{len(self.globals)}"
+        self.globals[name] = value
+        return name
+
+    def atom(self, node: Node) -> str:
+        """An expression for the node's value that is cheap to repeat and cannot fail."""
+        match node:
+            case Constant(value):
+                return self.constant(value)
+            case Variable():
+                return self.names[node]
+            case Global(binding) if binding.peek() is not UNBOUND:
+                return f"{self.constant(binding)}.value"
+        slot = self.slot()
+        self.emit(node, slot)
+        return slot
+
+    def give(self, expression: str, target: str | None, site: Span | None = None) -> None:
+        self.line(f"{target} = {expression}" if target else f"return {expression}", site)
+
+    def nested(self, node: Node, target: str | None) -> None:
+        self.indent += 1
+        self.emit(node, target)
+        self.indent -= 1
+
+    def emit(self, node: Node, target: str | None) -> None:
+        """Write code that leaves the node's value in `target`, or returns it if there is none."""
+        slots = self.slots
+        match node:
+            case Constant() | Variable():
+                self.give(self.atom(node), target)
+            case Global(binding, span):
+                self.give(f"{self.constant(binding)}.get()", target, span)
+            case Lambda():
+                closure = target or self.slot()
+                self.line(f"{closure} = new({self.constant(closure_class(node))})")
+                self.line(f"{closure}.captured = {_tuple([self.names[v] for v in node.free])}")
+                if not target:
+                    self.give(closure, None)
+            case Let(bindings, body):
+                for pattern, value in bindings:
+                    self.bind(pattern, self.atom(value))
+                self.emit(body, target)
+            case If() if self.indent > _INDENT_LIMIT:
+                self.emit(Call(thunk(node, node.span), [], node.span), target)
+            case If():
+                self.choice(node, target)
+            case Call():
+                self.call(node, target)
+        self.slots = slots
+
+    def bind(self, pattern: Pattern, value: str) -> None:
+        if isinstance(pattern, Variable):
+            self.names[pattern] = value
+            return
+        parts = [self.slot() for _ in range(len(pattern.items) + 1)]
+        slow = f"{_tuple(parts)} = destructure({self.constant(pattern)}, {value})"
+        if 0 < len(pattern.items) <= 4:
+            rests = [value + "[1]" * count for count in range(len(parts))]
+            checks = [f"type({rest}) is tuple" for rest in rests[:-1]]
+            checks += [] if pattern.tail else [f"{rests[-1]} is NIL"]
+            shape = parts[-1]
+            for part in reversed(parts[:-1]):
+                shape = f"({part}, {shape})"
+            self.line(f"if {' and '.join(checks)}: {shape} = {value}")
+            slow = f"else: {slow}"
+        self.line(slow, pattern.span)
+        for inner, part in zip([*pattern.items, pattern.tail], parts, strict=True):
+            if inner:
+                self.bind(inner, part)
+
+    def choice(self, node: If, target: str | None) -> None:
+        slots, test = self.slots, self.atom(node.test)
+        self.line(f"if {test} is not False and ({test} is True or holds({test})):", node.span)
+        self.slots = slots
+        self.nested(node.then, target)
+        if target:
+            self.line("else:")
+            self.nested(node.otherwise, target)
+        else:
+            self.emit(node.otherwise, None)
+
+    def call(self, node: Call, target: str | None) -> None:
+        if builtin := self.known_builtin(node):
+            operands = [self.atom(operand) for operand in node.operands]
+            function = self.constant(builtin.by_count.get(len(operands), builtin.function))
+            expression = f"{function}({', '.join(operands)})"
+            if builtin.inline:
+                expression = builtin.inline.format(*operands, f=function)
+            self.give(expression, target, node.span)
+            return
+        operator, *operands = [self.atom(part) for part in [node.operator, *node.operands]]
+        if target:
+            self.line(f"{target} = {operator}.call({_tuple(operands)})", node.span)
+            self.line(f"if type({target}) is list: {target} = finish({target})", node.span)
+            return
+        if not self.node.has_rest and len(operands) == len(self.node.formals):
+            formals = _tuple([self.names[formal] for formal in self.node.formals])
+            self.line(f"if {operator} is self: {formals} = {_tuple(operands)}; continue")
+        site = None if node.span.source.is_library else node.span
+        self.line(f"return [{operator}, {_tuple(operands)}, {self.constant(site)}]")
+
+    def known_builtin(self, node: Call) -> Builtin | None:
+        """The builtin to call directly. Redefining its name has this code written again."""
+        operator = node.operator
+        value = operator.value if isinstance(operator, Constant) else None
+        if isinstance(operator, Global):
+            value = operator.binding.peek()
+        if type(value) is not Builtin or value.tail_calls or not value.takes(len(node.operands)):
+            return None
+        if isinstance(operator, Global):
+            operator.binding.inlined_in.add(self.kind)
+        return value
+
+
+def _tuple(items: list[str]) -> str:
+    return f"({''.join([item + ', ' for item in items])})"

@@ -1,0 +1,62 @@
+"""Running top-level forms in a namespace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from dvlpy.core.calls import call
+from dvlpy.core.errors import Source, Span
+from dvlpy.core.runtime.compiler import closure_class, thunk
+from dvlpy.core.runtime.namespace import Namespace
+from dvlpy.core.runtime.running import run
+from dvlpy.core.syntax import forms  # noqa: F401 (declares the special forms)
+from dvlpy.core.syntax.expander import definition, expand, keyword
+from dvlpy.core.syntax.reader import Syntax, read
+from dvlpy.core.syntax.scope import Scope
+from dvlpy.core.syntax.toplevel import Statement, statements
+from dvlpy.core.syntax.tree import Constant, Lambda, Node
+from dvlpy.core.values import Value
+
+
+class Evaluator:
+    def __init__(self, namespace: Namespace) -> None:
+        self.namespace = namespace
+        self.scope = Scope(namespace)
+
+    def statements(self, source: Source) -> Iterator[Statement]:
+        return statements(read(source), lambda form: keyword(form, self.scope))
+
+    def values(self, source: Source) -> Iterator[Value]:
+        """Run a program, skipping what is marked `=!=>`. A definition's value is None."""
+        for statement in self.statements(source):
+            if not statement.error:
+                yield self.evaluate(statement.form)
+
+    def evaluate(self, form: Syntax) -> Value:
+        return run(lambda: self._evaluate(form), form.span)
+
+    def _evaluate(self, form: Syntax) -> Value:
+        if keyword(form, self.scope) != "define":
+            return self.expression(expand(form, self.scope), form.span)
+        target, value = definition(form)
+        binding = self.namespace.binding(str(target.name))
+        # Marked first, so that a procedure named after a special form can call itself.
+        was_defined, binding.is_defined = binding.is_defined, True
+        try:
+            node = value(self.scope)
+        finally:
+            binding.is_defined = was_defined
+        binding.define(self.expression(node, form.span, is_definition=True))
+        return None
+
+    def expression(self, node: Node, span: Span, is_definition: bool = False) -> Value:
+        """The value of a top-level expression. `--jit` and its kin override this."""
+        return execute(node, span)
+
+
+def execute(node: Node, span: Span) -> Value:
+    if isinstance(node, Constant):
+        return node.value
+    if isinstance(node, Lambda):
+        return closure_class(node)()
+    return call(closure_class(thunk(node, span))(), ())

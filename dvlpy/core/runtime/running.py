@@ -1,0 +1,120 @@
+"""The state of the host while DVL runs, and the turning of failures into placed errors."""
+
+from __future__ import annotations
+
+import collections
+import gc
+import sys
+import threading
+from collections.abc import Callable
+from types import FrameType, TracebackType
+from typing import Any
+
+from dvlpy.core.calls import finish
+from dvlpy.core.errors import DvlError, Span, expected
+from dvlpy.core.runtime.compiler import GENERATED
+from dvlpy.core.values import Value
+
+CALL_LIMIT = 1_000_000
+_FRAMES_PER_CALL = 4  # A recursion through `map` takes that many of Python's frames.
+_YOUNG_OBJECTS = 200_000  # Tapes have no cycles, so collecting often would only rescan them.
+_TRACE_LENGTH = 6
+
+
+class _Host:
+    """Raises the recursion limit and quietens the collector while any thread runs DVL."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.running = 0
+        self.saved = sys.getrecursionlimit(), gc.get_threshold()
+
+    def __enter__(self) -> None:
+        with self.lock:
+            self.running += 1
+            if self.running == 1:
+                limit, thresholds = self.saved = sys.getrecursionlimit(), gc.get_threshold()
+                sys.setrecursionlimit(max(limit, CALL_LIMIT * _FRAMES_PER_CALL + 100_000))
+                gc.set_threshold(thresholds[0] and _YOUNG_OBJECTS, *thresholds[1:])
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.running -= 1
+            if self.running == 0:
+                sys.setrecursionlimit(self.saved[0])
+                gc.set_threshold(*self.saved[1])
+
+
+HOST = _Host()
+
+
+def run(action: Callable[[], Value], span: Span | None = None) -> Value:
+    """Run DVL code. Any failure leaves as a DvlError, placed at `span` if nowhere better."""
+    with HOST:
+        try:
+            return action()
+        except (DvlError, RecursionError, MemoryError, AttributeError) as failure:
+            error = _translate(failure)
+            if error is None:
+                raise
+            _place(error, failure.__traceback__, span)
+            if isinstance(failure, DvlError):
+                raise
+            failure.__traceback__ = None
+    raise error
+
+
+def _translate(failure: BaseException) -> DvlError | None:
+    match failure:
+        case DvlError():
+            return failure
+        case RecursionError():
+            message = f"recursion too deep: the limit is {CALL_LIMIT:,} calls or somewhat more"
+            return DvlError(message, hint="look for a missing base case; tail calls are unlimited")
+        case MemoryError():
+            return DvlError("out of memory")
+        case AttributeError(name="call", obj=value):  # Calls are not checked beforehand.
+            return expected("call", "a procedure", value)
+    return None
+
+
+def site_of(frame: FrameType, line: int) -> Any:
+    """The place in DVL source that a Python frame has reached, if it stands for one."""
+    if frame.f_code.co_filename == GENERATED:
+        return frame.f_globals["sites"][line - 1]
+    return frame.f_locals.get("site") if frame.f_code is finish.__code__ else None
+
+
+def current_site() -> Span | None:
+    """The innermost place in the user's source that this thread is running."""
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        site: Span | None = site_of(frame, frame.f_lineno)
+        if site and not site.source.is_library:
+            return site
+        frame = frame.f_back
+    return None
+
+
+def _place(error: DvlError, traceback: TracebackType | None, default: Span | None) -> None:
+    entries: collections.deque[TracebackType] = collections.deque(maxlen=20_000)
+    while traceback:
+        entries.append(traceback)
+        traceback = traceback.tb_next
+    if error.trace or (error.span and error.span.source.is_library):
+        return
+    sites = [site_of(entry.tb_frame, entry.tb_lineno) for entry in reversed(entries)]
+    calls = [site for site in sites if site and not site.source.is_library]
+    error.span = error.span or (calls[0] if calls else default)
+    # A recursion shows once, at its innermost call.
+    callers = [site for site in dict.fromkeys(calls) if site != error.span]
+    error.trace = [
+        f"  called from {site}: {_first_words(site)}" for site in callers[:_TRACE_LENGTH]
+    ]
+    if len(callers) > _TRACE_LENGTH:
+        error.trace.append(f"  ... and {len(callers) - _TRACE_LENGTH} more")
+
+
+def _first_words(span: Span) -> str:
+    text = " ".join(span.text[:200].split())
+    return text if len(text) <= 50 else text[:50] + " ..."

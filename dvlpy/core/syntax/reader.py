@@ -1,0 +1,186 @@
+"""Tokens to data that remember where they stood."""
+
+from __future__ import annotations
+
+import functools
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import lark
+
+from dvlpy.core.errors import DvlError, Source, Span, UnfinishedError
+from dvlpy.core.syntax.literals import parse_atom, parse_char, parse_quoted
+from dvlpy.core.syntax.tokens import CURLY_QUOTES, scan
+from dvlpy.core.values import NIL, Symbol, Value, make_list
+
+NESTING_LIMIT = 2000
+
+_GRAMMAR = """
+start: _item*
+_item: datum | skipped
+skipped: SKIP skipped* datum
+datum: LITERAL -> literal
+     | PREFIX skipped* datum -> prefixed
+     | OPEN _item* CLOSE -> proper
+     | OPEN _item+ DOT skipped* datum skipped* CLOSE -> dotted
+%declare LITERAL PREFIX SKIP OPEN CLOSE DOT
+"""
+_PREFIXES = {"'": "quote", "`": "quasiquote", ",": "unquote", ",@": "unquote-splicing"}
+_CLOSERS = {"(": ")", "[": "]"}
+_UNCLOSED = {'"': "string", "|": "|symbol|", "#": "#| comment"}
+_LITERALS: dict[str, Callable[[str], Value]] = {
+    "ATOM": parse_atom,
+    "CHAR": parse_char,
+    "STRING": parse_quoted,
+    "BARRED": lambda text: Symbol(parse_quoted(text)),
+}
+
+
+@dataclass(eq=False, slots=True)
+class Syntax:
+    """An atom, or a Python list of Syntax with an optional dotted tail."""
+
+    value: Any
+    span: Span
+    tail: Syntax | None = None
+    depth: int = 0
+
+    @property
+    def name(self) -> str | None:
+        return self.value.name if type(self.value) is Symbol else None
+
+    @property
+    def is_list(self) -> bool:
+        return type(self.value) is list
+
+    @property
+    def head(self) -> str | None:
+        """The name that a list starts with."""
+        return self.value[0].name if self.is_list and self.value else None
+
+    def datum(self) -> Value:
+        if not self.is_list:
+            return self.value
+        tail = self.tail.datum() if self.tail else NIL
+        return make_list([item.datum() for item in self.value], tail)
+
+
+def read(source: Source, start: int = 0, end: int | None = None) -> list[Syntax]:
+    """All the data in a source, or in a part of it."""
+    whole = Span(source, start, len(source.text) if end is None else end)
+    parser = _parser().parse_interactive()
+    span = whole
+    try:
+        for kind, span, value in _checked_tokens(whole):
+            token = lark.Token(kind, "")
+            token.value = Syntax(value, span)
+            parser.feed_token(token)
+        forms: list[Syntax] = parser.feed_token(lark.Token("$END", ""))
+    except lark.UnexpectedToken as error:
+        if error.token.type == "$END":
+            raise UnfinishedError("expected a datum after this, but the text ends", span) from None
+        wanted = "a closing bracket" if "LITERAL" not in error.expected else "a datum"
+        raise DvlError(f"expected {wanted}, given {span.text[:40]}", span) from None
+    return forms
+
+
+def _checked_tokens(whole: Span) -> Iterator[tuple[str, Span, Value]]:
+    opened: list[Span] = []
+    for kind, start, end in scan(whole.source.text, whole.start, whole.end):
+        if kind in ("SPACE", "COMMENT"):
+            continue
+        span = Span(whole.source, start, end)
+        text = value = span.text
+        if kind in _LITERALS:
+            try:
+                kind, value = "LITERAL", _LITERALS[kind](text)
+            except DvlError as error:
+                raise DvlError(error.message, span, error.hint) from None
+        elif kind == "OPEN":
+            opened.append(span)
+            _check_depth(len(opened), span)
+        elif kind == "CLOSE":
+            if not opened:
+                raise DvlError(f"this {text} closes nothing", span)
+            opener = opened.pop()
+            if (closer := _CLOSERS[opener.text]) != text:
+                message = f"expected {closer} to close the {opener.text} at {opener}, given {text}"
+                raise DvlError(message, span)
+        elif kind == "UNCLOSED":
+            raise UnfinishedError(f"this {_UNCLOSED[text[0]]} is never closed", span)
+        elif kind == "STRAY":
+            raise _stray(span)
+        yield kind, span, value
+    if opened:
+        bracket = opened[-1].text
+        message = f"this {bracket} is never closed: expected a {_CLOSERS[bracket]}"
+        raise UnfinishedError(message, opened[-1])
+
+
+def _stray(span: Span) -> DvlError:
+    character = span.text
+    name = f"U+{ord(character):04X} {unicodedata.name(character, '')}".rstrip()
+    if character in CURLY_QUOTES:
+        hint = "use the straight quotes \" and '"
+        return DvlError(f"unexpected curly quote {character} ({name})", span, hint)
+    return DvlError(f"unexpected character {name}", span, "use -" if "MINUS" in name else None)
+
+
+def _compound(items: list[Syntax], first: Syntax, last: Syntax, tail: Syntax | None) -> Syntax:
+    span = Span(first.span.source, first.span.start, last.span.end)
+    if tail and tail.is_list:
+        items, tail = items + tail.value, tail.tail
+    depth = 1 + max([item.depth for item in items], default=0)
+    _check_depth(depth, span)
+    return Syntax(items, span, tail, depth)
+
+
+def _check_depth(depth: int, span: Span) -> None:
+    if depth > NESTING_LIMIT:
+        raise DvlError(f"source is nested more than {NESTING_LIMIT} deep", span)
+
+
+def _data(children: list[Any]) -> list[Syntax]:
+    return [child for child in children if type(child) is Syntax]
+
+
+class _Builder(lark.Transformer[lark.Token, Any]):
+    def start(self, children: list[Any]) -> list[Syntax]:
+        return _data(children)
+
+    def skipped(self, _: list[Any]) -> None:
+        return None
+
+    def literal(self, children: list[Any]) -> Any:
+        return children[0].value
+
+    def prefixed(self, children: list[Any]) -> Syntax:
+        prefix, datum = children[0].value, children[-1]
+        keyword = Syntax(Symbol(_PREFIXES[prefix.value]), prefix.span)
+        return _compound([keyword, datum], prefix, datum, None)
+
+    def proper(self, children: list[Any]) -> Syntax:
+        return _compound(_data(children), children[0].value, children[-1].value, None)
+
+    def dotted(self, children: list[Any]) -> Syntax:
+        *items, tail = _data(children)
+        if not items:
+            raise DvlError("expected a datum before the dot", children[0].value.span)
+        return _compound(items, children[0].value, children[-1].value, tail)
+
+
+class _NoLexer(lark.lexer.Lexer):
+    """`read` feeds the parser itself, since comments that nest are beyond a regular lexer."""
+
+    def __init__(self, _: object) -> None:
+        pass
+
+    def lex(self, *_: object) -> Iterator[lark.Token]:
+        return iter(())
+
+
+@functools.cache
+def _parser() -> lark.Lark:
+    return lark.Lark(_GRAMMAR, parser="lalr", lexer=_NoLexer, transformer=_Builder())

@@ -1,0 +1,88 @@
+"""The library's procedures for data files."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from dvlpy.arrays.array import from_numpy, primal_data
+from dvlpy.arrays.operands import as_array
+from dvlpy.data.reading import read_columns
+from dvlpy.data.writing import csv_bytes, replace_file
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.builtin import builtin, check_type, items_of, whole_number
+from dvlpy.core.runtime.running import current_site
+from dvlpy.core.syntax.files import read_text
+from dvlpy.core.ad.numbers import shape_of
+from dvlpy.core.values import Symbol, Value, make_list
+
+_MARKS = {Symbol("decimal-point"): ".", Symbol("decimal-comma"): ","}
+_HEADER = Symbol("header")
+
+
+def _locate(name: str) -> Path:
+    path, site = Path(os.path.expanduser(name)), current_site()
+    if not os.path.exists(path) and site and site.source.path:
+        beside = site.source.path.parent / path
+        if os.path.exists(beside):
+            return beside
+    return path
+
+
+def _flattened(operands: tuple[Value, ...]) -> list[Value]:
+    return [x for o in operands for x in (items_of("csv", o) if type(o) is tuple else [o])]
+
+
+@builtin(
+    "(read-csv path column ...)",
+    "A data file as a matrix, one column as a vector, or several as a list of vectors.",
+    '(write-csv "xy.csv" \'((1 2) (3 4)) "x" "y")\n(array->list (read-csv "xy.csv" "y"))'
+    " ===> (2. 4.)",
+    nature="effect",
+)
+def read_csv(path: Value, *operands: Value) -> Value:
+    check_type("read-csv", path, str, "a file name")
+    wanted: list[str | int] = []
+    mark, headed = None, False
+    for operand in _flattened(operands):
+        if operand is _HEADER:
+            headed = True
+        elif type(operand) is Symbol:
+            if operand not in _MARKS:
+                what = "'decimal-point, 'decimal-comma or 'header"
+                raise expected("read-csv", what, operand, "a column's name is a string")
+            mark = _MARKS[operand]
+        elif type(operand) is str:
+            wanted.append(operand)
+        else:
+            wanted.append(whole_number("read-csv", operand, "a column's name or number", 1))
+    text = read_text(_locate(path))
+    try:
+        columns = read_columns(text, wanted, mark, headed)
+    except DvlError as error:
+        raise DvlError(f"read-csv: {path}: {error.message}", hint=error.hint) from None
+    if not wanted:
+        return from_numpy(np.transpose(columns))
+    vectors = [from_numpy(column) for column in columns]
+    return make_list(vectors) if len(vectors) > 1 else vectors[0]
+
+
+@builtin(
+    "(write-csv path table name ...)",
+    "Write a matrix, a list of rows, a vector or a list of column vectors, whole or not at all.",
+    '(write-csv "xy.csv" \'((1 2) (3 4)) "x" "y")\n(array-shape (read-csv "xy.csv")) ===> (2 2)',
+    nature="effect",
+)
+def write_csv(path: Value, table: Value, *names: Value) -> None:
+    check_type("write-csv", path, str, "a file name")
+    data = primal_data("write-csv", as_array("write-csv", table))
+    if data.ndim not in (1, 2) or not data.size:
+        raise expected("write-csv", "a vector or a matrix that is not empty", table)
+    if data.ndim == 1 or (type(table) is tuple and shape_of(table[0])):
+        data = np.atleast_2d(data).T
+    headings = [check_type("write-csv", x, str, "a column's name") for x in _flattened(names)]
+    if headings and len(headings) != data.shape[1]:
+        raise expected("write-csv", f"{data.shape[1]} column names", make_list(headings))
+    replace_file("write-csv", path, csv_bytes(data.tolist(), headings))

@@ -1,0 +1,363 @@
+"""The builtins that staging treats specially.
+
+A "generic" builtin runs unchanged on unknowns, and a "concrete" one runs if it meets none. The
+versions here extend those few that matter. Each returns NotImplemented to leave a call alone.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dvlpy.core.builtins.vectors import SQUARE_RANGE
+from dvlpy.calculus.vjp import Weighted, weights_for
+from dvlpy.core.ad.reverse import value_and_gradient
+from dvlpy.core.calls import call, check_procedure, regroup, tail_call
+from dvlpy.core.errors import expected
+from dvlpy.native.staging.arrays import array_entry
+from dvlpy.native.ir.builder import Unstageable, current
+from dvlpy.native.ir.host import Run, call_host
+from dvlpy.native.ir.program import BIT
+from dvlpy.native.unknowns.packing import flatten, unpack
+from dvlpy.native.unknowns.results import Receiver, outgoing
+from dvlpy.native.unknowns.shapes import NotForward, describe, machine_types, tags_in
+from dvlpy.native.unknowns.proxies import StagedBuiltin, UnknownArray
+from dvlpy.native.unknowns.tables import Table, pick
+from dvlpy.native.reverse.tapes import as_if_recorded
+from dvlpy.native.unknowns.scalars import (
+    EXACT_KINDS,
+    Kind,
+    Truth,
+    Unknown,
+    integer_operation,
+    kind_of,
+    rerun_if,
+    unknown,
+)
+from dvlpy.core.builtin import BUILTINS, Builtin, items_of
+from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.core.ad import rules
+from dvlpy.core.ad.arithmetic import sub
+from dvlpy.core.ad.numbers import (
+    Perturbed,
+    Shaped,
+    as_list,
+    is_exact,
+    is_number,
+    primal_star,
+    shape_of,
+)
+from dvlpy.core.ad.comparison import at_least, at_most, equal, less, select
+from dvlpy.core.ad.lifting import leaves, refill
+from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
+
+# The list procedures that call an operand, and where it may stand.
+CALLS_OPERAND = {
+    **dict.fromkeys(
+        ["map", "map-n", "for-each", "tree-map", "filter", "fold-left", "fold-right"], (0,)
+    ),
+    **dict.fromkeys(["member", "assoc"], (2,)),
+    "sort": (0, 1),
+}
+_UNROLLED_FOLD = 32
+_VERSIONS: dict[str, Callable[..., Value]] = {}
+
+
+def staged_version(procedure: Builtin) -> Callable[[Operands], Value]:
+    def run(operands: Operands) -> Value:
+        if not procedure.takes(len(operands)):
+            operands = regroup(procedure.name, operands, procedure.least, procedure.most)
+        if version := _VERSIONS.get(procedure.name):
+            result = version(procedure.name, *operands)
+            if result is not NotImplemented:
+                return result
+        if procedure.nature == "effect":
+            raise Unstageable(f"{procedure.name} has effects that machine code cannot make")
+        if procedure.nature == "concrete" and _has_unknowns(operands):
+            raise Unstageable(
+                f"{procedure.name} cannot take values that are known only at run time"
+            )
+        return procedure.call(operands)
+
+    return run
+
+
+def _has_unknowns(operands: Operands) -> bool:
+    value = make_list(operands)
+    try:
+        return bool(machine_types(describe(value)))
+    except NotForward:
+        return True
+
+
+def _version(*names: str) -> Callable[[Callable[..., Value]], Callable[..., Value]]:
+    def declare(function: Callable[..., Value]) -> Callable[..., Value]:
+        _VERSIONS.update(dict.fromkeys(names, function))
+        return function
+
+    return declare
+
+
+def _of_unknown(*names: str) -> Callable[[Callable[[str, Unknown], Value]], Callable[..., Value]]:
+    """Declare the version of a question about one number, for when that is unknown."""
+
+    def declare(function: Callable[[str, Unknown], Value]) -> Callable[..., Value]:
+        def version(name: str, x: Value) -> Value:
+            x = primal_star(x)
+            return function(name, x) if type(x) is Unknown else NotImplemented
+
+        return _version(*names)(version)
+
+    return declare
+
+
+def _negated(condition: Value) -> Value:
+    if type(condition) is not Truth:
+        return not condition
+    return Truth(current().pure("not", BIT, *condition.atoms))
+
+
+@_version("not")
+def _not(_: str, x: Value) -> Value:
+    return _negated(x) if type(x) is Truth else NotImplemented
+
+
+@_version("boolean?")
+def _is_boolean(_: str, x: Value) -> Value:
+    return type(x) in (bool, Truth)
+
+
+@_of_unknown("exact?", "inexact?", "exact-integer?")
+def _exactness(name: str, x: Unknown) -> Value:
+    if x.kind is Kind.MIXED:
+        raise Unstageable(f"{name} is asked of a number whose exactness depends on the path taken")
+    if name == "exact-integer?":
+        return x.is_exact and _classify("integer?", x)
+    return x.is_exact == (name == "exact?")
+
+
+def _classify(name: str, x: Unknown) -> Value:
+    is_finite = x.is_exact or less(rules.absolute(x), math.inf)
+    if name == "integer?":
+        return x.kind is Kind.INT or select(is_finite, equal(x, rules.floor(x)), False)
+    if name == "nan?":
+        return not x.is_exact and _negated(equal(x, x))
+    if name == "infinite?":
+        return not x.is_exact and equal(rules.absolute(x), math.inf)
+    return is_finite
+
+
+_of_unknown("integer?", "nan?", "infinite?", "finite?", "rational?")(_classify)
+
+
+@_of_unknown("even?", "odd?")
+def _parity(name: str, x: Unknown) -> Value:
+    rerun_if(_negated(_classify("integer?", x)))
+    is_even = equal(rules.remainder(x, 2), 0)
+    return is_even if name == "even?" else _negated(is_even)
+
+
+@_version("quotient")
+def _quotient(name: str, x: Value, y: Value) -> Value:
+    if kind_of(x) is kind_of(y) is Kind.INT and Unknown in (type(x), type(y)):
+        rerun_if(equal(y, 0))
+        return integer_operation(name, x, y)
+    return NotImplemented
+
+
+@_version("gcd")
+def _gcd(name: str, *numbers: Value) -> Value:
+    if [*map(kind_of, numbers)] == [Kind.INT] * 2 and Unknown in map(type, numbers):
+        return integer_operation(name, *map(rules.absolute, numbers))
+    return NotImplemented
+
+
+def _is_copied(x: Value) -> bool:
+    """Whether x may have been rebuilt at a merge or a call, which loses its identity."""
+    return type(x) in (tuple, UnknownArray) or (
+        isinstance(x, Procedure) and type(x) is not StagedBuiltin
+    )
+
+
+@_version("eq?", "eqv?")
+def _is_eqv(name: str, a: Value, b: Value) -> Value:
+    a, b = primal_star(a), primal_star(b)
+    if a is not b and _is_copied(a) and _is_copied(b):
+        raise Unstageable(f"{name} compares the identity of pairs or procedures")
+    kinds = {kind_of(a), kind_of(b)}
+    if Unknown not in (type(a), type(b)) or not (is_number(a) and is_number(b)):
+        return NotImplemented
+    if kinds <= {*EXACT_KINDS}:
+        return equal(a, b)
+    if Kind.MIXED in kinds:
+        return NotImplemented
+    if kinds == {Kind.FLOAT}:  # It differs from = only at zeros and NaNs.
+        rerun_if(select(equal(a, b), equal(a, 0), _negated(equal(a, a))))
+        return equal(a, b)
+    return False
+
+
+def _is_same(name: str, a: Value, b: Value) -> Value:
+    """What eqv? or equal? answers, as a condition."""
+    if name == "equal?" and type(a) is tuple and type(b) is tuple:
+        first = _is_same(name, a[0], b[0])
+        return False if first is False else select(first, _is_same(name, a[1], b[1]), False)
+    answer = _is_eqv(name, a, b)
+    return BUILTINS[name].call((a, b)) if answer is NotImplemented else answer
+
+
+_version("equal?")(_is_same)
+
+
+class _Same(Procedure):
+    __slots__ = ()
+
+    def call(self, operands: Operands) -> Value:
+        return _is_same(self.captured[0], *operands)
+
+
+@_version("memq", "memv", "member", "assq", "assv", "assoc")
+def _search(name: str, key: Value, items: Value, same: Value = None) -> Value:
+    default = _Same("equal?" if name in ("member", "assoc") else "eqv?")
+    return BUILTINS[name].call((key, items, default if same is None else same))
+
+
+@_version("bundle?", "forward?", "reverse?")
+def _asks_for_parts(_: str, x: Value, *__: Value) -> Value:
+    current().sees_padding |= isinstance(x, Perturbed)
+    return NotImplemented
+
+
+@_version("list-ref")
+def _list_ref(name: str, items: Value, index: Value) -> Value:
+    is_unknown = type(primal_star(index)) is Unknown
+    if is_unknown and isinstance(primal_star(items), Shaped) and len(items.shape) == 1:
+        return array_entry(items, (index,))
+    return pick(items_of(name, items), index) if is_unknown else NotImplemented
+
+
+@_version("array-ref")
+def _array_ref(_: str, array: Value, *indices: Value) -> Value:
+    is_entry = isinstance(primal_star(array), Shaped) and len(indices) == len(array.shape)
+    is_known = not _has_unknowns((primal_star(array), *indices))
+    return array_entry(array, indices) if is_entry and not is_known else NotImplemented
+
+
+@_version("length")
+def _length(_: str, items: Value) -> Value:
+    return items.shape[0] if len(shape_of(items)) == 1 else NotImplemented
+
+
+@_version("magnitude", "distance")
+def _length_of_vector(name: str, *operands: Value) -> Value:
+    """The interpreter scales a vector whose squares leave the range of doubles."""
+    vector = as_list(operands[0]) if name == "magnitude" else sub(*map(as_list, operands))
+    if type(vector) is not tuple:
+        return NotImplemented
+    squared = BUILTINS["magnitude-squared"].call((vector,))
+    if type(primal_star(squared)) is not Unknown or is_exact(squared):
+        return NotImplemented
+
+    def unless_zero() -> None:
+        for x in filter(is_number, leaves(vector)):
+            rerun_if(_negated(equal(x, 0)))
+
+    size = unknown(Kind.FLOAT, *primal_star(squared).atoms)
+    rerun_if(at_least(size, SQUARE_RANGE))
+    current().branch(at_most(size, 1 / SQUARE_RANGE).atoms[0], unless_zero, lambda: None)
+    return rules.sqrt(squared)
+
+
+@_version("sum", "dot", "magnitude-squared")
+def _of_vectors(name: str, *operands: Value) -> Value:
+    if any([type(primal_star(each)) is UnknownArray for each in operands]):
+        return BUILTINS[name].call(tuple([as_list(each) for each in operands]))
+    return NotImplemented
+
+
+@_version("fold-left", "for-each")
+def _long_fold(name: str, f: Value, *more: Value) -> Value:
+    state, *lists = more if name == "fold-left" else (None, *more)
+    # f comes wrapped in a log of its calls, which a loop has no use for.
+    return _as_loop(name, check_procedure(name, f).captured[0], state, lists)
+
+
+def _as_loop(name: str, f: Value, state: Value, lists: list[Value]) -> Value:
+    """A fold over long lists becomes a loop over their rows, rather than being unrolled."""
+    tables = [Table(items_of(name, each)) for each in lists]
+    count = min([len(table.items) for table in tables])
+    if count <= _UNROLLED_FOLD:
+        return NotImplemented
+    loop = unpack(describe(LIBRARY.loader.find(f"%{name}-rows")))
+    return tail_call(loop, (f, state, make_list(tables), count))
+
+
+def summed_map(mapper: Value, operands: Operands) -> Value:
+    """The call that gives `(sum (mapper operand ...))` as a loop, or NotImplemented."""
+    name = mapper.name if type(mapper) is StagedBuiltin else None
+    if name == "map-n" and len(operands) == 2 and type(operands[1]) is int:
+        return _as_loop("sum", operands[0], 0, [BUILTINS["iota"].call(operands[1:])])
+    if name == "map" and len(operands) > 1 and all([type(each) is tuple for each in operands[1:]]):
+        return _as_loop("sum", operands[0], 0, list(operands[1:]))
+    return NotImplemented
+
+
+@_version("display", "write", "newline", "write-real")
+def _print(name: str, *operands: Value) -> Value:
+    builder = current()
+    result = operands[0] if name == "write-real" else None
+    if name == "write-real" and not is_number(result):
+        raise expected(name, "a real number", result)
+    if not builder.is_muted:
+        value = make_list(operands if result is None else [primal_star(result)])
+        shape = outgoing(as_if_recorded(value))
+        if tags_in(shape):
+            raise Unstageable(f"{name} shows a perturbed value, and tags are gone at run time")
+        builder.effects += 1
+        call_host(functools.partial(_printing, BUILTINS[name], shape), flatten(value, shape), [])
+    return result
+
+
+def _printing(builtin: Builtin, shape: Any, run: Run, atoms: Sequence[Any]) -> list[Any]:
+    builtin.call(tuple(items_of("print", Receiver(atoms, run.has_padding).build(shape))))
+    run.writes += 1
+    return []
+
+
+@_version("%progress")
+def _progress(*_: Value) -> None:
+    """Machine code shows no progress bar."""
+
+
+@_version("%watched")
+def _watched(_: str, __: Value, work: Value) -> Value:
+    return tail_call(work, ())
+
+
+class Recomputed(Procedure):
+    """A pull-back that runs f again, in silence, so that no tape outlives its pass.
+
+    It exists only during staging.
+    """
+
+    __slots__ = ()
+    name = "pull-back"
+
+    def call(self, operands: Operands) -> Value:
+        f, x, y = self.captured
+        weighted = Weighted(f, refill(y, weights_for(y, cons_star(operands))))
+        was_muted, current().is_muted = current().is_muted, True
+        try:
+            return value_and_gradient("vjp", weighted, x)[1]
+        finally:
+            current().is_muted = was_muted
+
+
+@_version("vjp")
+def _vjp(name: str, f: Value, x: Value) -> Value:
+    y = call(check_procedure(name, f), (x,))
+    if any([isinstance(leaf, Procedure) for leaf in leaves(y)]):
+        raise expected(name, "f to return numbers, and no procedure", y)
+    return y, Recomputed(f, x, y)

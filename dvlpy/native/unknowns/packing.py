@@ -1,0 +1,156 @@
+"""A value to the machine numbers that fill its shape, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from dvlpy.native.ir.builder import current
+from dvlpy.native.ir.program import INT64, Atom, Var, type_of
+from dvlpy.native.unknowns.shapes import (
+    Again,
+    Blank,
+    BlankArray,
+    Choice,
+    Either,
+    Held,
+    Known,
+    Layer,
+    Pairs,
+    ProcedureChoice,
+    Shape,
+    Tag,
+    describe,
+    filler,
+    fits,
+    machine_types,
+)
+from dvlpy.native.unknowns.proxies import UnknownArray, staged_builtin, staged_class
+from dvlpy.native.unknowns.scalars import TYPES, Kind, Unknown, atoms_of, unknown
+from dvlpy.core.builtin import Builtin
+from dvlpy.core.ad.numbers import tag_of
+from dvlpy.core.values import Holder, Procedure, Value, make_list
+
+
+def address_of(array: Value, kept: list[Any]) -> Atom:
+    if type(array) is UnknownArray:
+        return array.atoms[0]
+    data = array.data if array.data.flags.c_contiguous else array.data.copy()
+    kept.append(data)
+    return int(data.ctypes.data)
+
+
+def flatten(root: Value, whole: Shape, kept: list[Any] | None = None) -> list[Atom]:
+    """The atoms of a value that fits a shape. `kept` is given the arrays that they point into."""
+    atoms: list[Atom] = []
+
+    def visit(value: Value, shape: Shape) -> None:
+        match shape:
+            case Blank(kind):
+                atoms.extend(atoms_of(value, kind))
+            case Pairs(items, tail):
+                for item in items:
+                    visit(value[0], item)
+                    value = value[1]
+                visit(value, tail)
+            case Layer(tag, _, terms):
+                present = value.coefficients() if tag_of(value) == tag else {0: value}
+                for key, term in terms:
+                    visit(present.get(key, 0), term)
+            case Held(_, parts):
+                for part, inner in zip(value.captured, parts, strict=True):
+                    visit(part, inner)
+            case BlankArray():
+                atoms.append(address_of(value, current().kept if kept is None else kept))
+            case Either(alternatives):
+                atoms.extend(_flatten_choice(value, alternatives))
+
+    visit(root, whole)
+    return atoms
+
+
+def _flatten_choice(value: Value, alternatives: tuple[Shape, ...]) -> list[Atom]:
+    """The number of the alternative, and then room for each one."""
+    options = value.captured[1:] if isinstance(value, Choice) else (value,)
+    shapes = [describe(option, Known) for option in options]
+    places = [[fits(shape, each) for each in alternatives].index(True) for shape in shapes]
+    conditions = value.conditions() if isinstance(value, Choice) else []
+    slots: dict[int, list[Atom]] = {}
+    selector: Atom = places[-1]
+    for number, place in reversed(list(enumerate(places))):
+        atoms = flatten(options[number], alternatives[place])
+        if number < len(conditions):
+            (holds,) = conditions[number].atoms
+            selector = current().pure("select", INT64, holds, place, selector)
+            if place in slots:
+                pairs = zip(atoms, slots[place], strict=True)
+                atoms = [current().pure("select", type_of(a), holds, a, b) for a, b in pairs]
+        slots[place] = atoms
+    filled = [slots.get(place) or filler(shape) for place, shape in enumerate(alternatives)]
+    return [selector, *[atom for atoms in filled for atom in atoms]]
+
+
+class Unpacker:
+    """Builds a value for staging. A subclass builds one for the interpreter."""
+
+    def __init__(self, atoms: Iterable[Any]) -> None:
+        self.atoms = iter(atoms)
+        self.holders: list[Holder] = []
+
+    def build(self, shape: Shape) -> Value:
+        match shape:
+            case Blank(kind):
+                return unknown(kind, *[next(self.atoms) for _ in TYPES[kind]])
+            case Known():
+                return self.known(shape.value)
+            case Pairs(items, tail):
+                return make_list([self.build(item) for item in items], self.build(tail))
+            case Layer(_, _, terms):
+                return self.layer(shape, {key: self.build(term) for key, term in terms})
+            case Held(kind, parts):
+                holder = object.__new__(self.holder_class(kind))
+                self.holders += [holder] if parts else []
+                holder.captured = tuple([self.build(part) for part in parts])
+                return holder
+            case Again(number):
+                return self.holders[number]
+            case Tag(gensym):
+                return gensym
+            case BlankArray():
+                return self.array(next(self.atoms), shape)
+            case Either(alternatives):
+                return self.choice(next(self.atoms), alternatives)
+
+    def apart(self, shape: Shape) -> Value:
+        """Build an alternative, which numbers its holders afresh."""
+        outer, self.holders = self.holders, []
+        value = self.build(shape)
+        self.holders = outer
+        return value
+
+    def known(self, value: Value) -> Value:
+        return staged_builtin(value) if isinstance(value, Builtin) else value
+
+    def holder_class(self, kind: type[Holder]) -> type[Holder]:
+        return staged_class(kind)
+
+    def layer(self, shape: Layer, coefficients: dict[int, Value]) -> Value:
+        return shape.flavour.example.like(shape.tag, coefficients)
+
+    def array(self, address: Any, shape: BlankArray) -> Value:
+        return UnknownArray(address, *shape)
+
+    def choice(self, selector: Any, alternatives: tuple[Shape, ...]) -> Value:
+        options = [self.apart(shape) for shape in alternatives]
+        kind = ProcedureChoice if all([isinstance(o, Procedure) for o in options]) else Choice
+        return kind(Unknown(Kind.INT, selector), *options)
+
+
+def unpack(shape: Shape, atoms: Iterable[Atom] = ()) -> Value:
+    return Unpacker(atoms).build(shape)
+
+
+def fresh_value(shape: Shape) -> tuple[list[Var], Value]:
+    """New variables, and the value of this shape that they stand for."""
+    variables = [current().variable(type) for type in machine_types(shape)]
+    return variables, unpack(shape, variables)

@@ -1,0 +1,88 @@
+"""What machine code hands back, as the interpreter's values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from dvlpy.native.ir.host import Rerun, doubles_at
+from dvlpy.native.unknowns.packing import Unpacker
+from dvlpy.native.unknowns.shapes import (
+    Blank,
+    BlankArray,
+    Layer,
+    Shape,
+    blank,
+    describe,
+    innermost,
+    machine_types,
+)
+from dvlpy.native.unknowns.scalars import Kind, Unknown, rerun_if
+from dvlpy.core.ad.numbers import PLAIN, primal_star
+from dvlpy.core.values import Holder, Value
+
+
+def outgoing(value: Value) -> Shape:
+    """The shape in which a staged value leaves the machine code."""
+
+    def leaf(x: Value) -> Shape:
+        if type(x) is Unknown:
+            rerun_if(x.doubt)
+        return blank(x)
+
+    return describe(value, leaf)
+
+
+def _is_zero(x: Value) -> bool:
+    return type(x) in PLAIN and x == 0
+
+
+class Receiver(Unpacker):
+    def __init__(self, atoms: Sequence[Any], has_padding: bool) -> None:
+        super().__init__(atoms)
+        self.has_padding = has_padding
+
+    def build(self, shape: Shape) -> Value:
+        value = super().build(shape)
+        if type(shape) is Blank and type(value) is float and not math.isfinite(value):
+            # An infinity may be a huge exact number, or come of multiplying in another order.
+            self._doubt(self.has_padding or shape.kind is Kind.MIXED)
+        return value
+
+    @staticmethod
+    def _doubt(is_doubtful: bool) -> None:
+        if is_doubtful:
+            raise Rerun
+
+    def known(self, value: Value) -> Value:
+        return value
+
+    def holder_class(self, kind: type[Holder]) -> type[Holder]:
+        return kind
+
+    def layer(self, shape: Layer, coefficients: dict[int, Value]) -> Value:
+        # A zero may be padding, which an infinite partial outside would turn into NaN.
+        doubtful = [
+            key for key, term in shape.terms if key and innermost(term) != Blank(Kind.FLOAT)
+        ]
+        self._doubt(
+            self.has_padding and any([_is_zero(primal_star(coefficients[key])) for key in doubtful])
+        )
+        return super().layer(shape, coefficients)
+
+    def array(self, address: Any, shape: BlankArray) -> Value:
+        from dvlpy.arrays.array import from_numpy
+
+        data = doubles_at(address, math.prod(shape.dimensions))
+        self._doubt(self.has_padding and (data != data).any())
+        return from_numpy(data.reshape(shape.dimensions), listed=shape.listed)
+
+    def choice(self, selector: Any, alternatives: tuple[Shape, ...]) -> Value:
+        for number, shape in enumerate(alternatives):
+            if number == selector:
+                value = self.apart(shape)
+            else:
+                for _ in machine_types(shape):
+                    next(self.atoms)
+        return value

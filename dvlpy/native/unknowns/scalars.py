@@ -1,0 +1,355 @@
+"""Numbers and truths that are known only at run time: the leaves of the tower during staging.
+
+No derivative appears here. The tower applies its own rules, and this file only says what each
+primitive does to unperturbed machine numbers.
+"""
+
+from __future__ import annotations
+
+import enum
+import operator
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NoReturn
+
+from dvlpy.native.ir.builder import Unstageable, current
+from dvlpy.native.ir.program import BIT, DOUBLE, INT64, Atom, Status, Var, type_of
+from dvlpy.core.printer import Text
+from dvlpy.core.ad import rules
+from dvlpy.core.ad.arithmetic import CONSTANTS, Primitive, Rule, add, div, mul, negate, sub
+from dvlpy.core.ad.numbers import Condition, Leaf
+from dvlpy.core.ad.comparison import equal, less, select
+from dvlpy.core.exact import to_float
+from dvlpy.core.values import Operands, Value
+
+
+class Kind(enum.Enum):
+    BOOL = enum.auto()
+    INT = enum.auto()
+    RATIO = enum.auto()
+    FLOAT = enum.auto()
+    MIXED = enum.auto()  # A double, where the interpreter may hold the equal exact number.
+
+
+EXACT_KINDS = (Kind.INT, Kind.RATIO)
+TYPES = {
+    Kind.BOOL: (BIT,),
+    Kind.INT: (INT64,),
+    Kind.RATIO: (INT64, INT64),
+    Kind.FLOAT: (DOUBLE,),
+    Kind.MIXED: (DOUBLE,),
+}
+_PLAIN_KINDS = {bool: Kind.BOOL, int: Kind.INT, Fraction: Kind.RATIO, float: Kind.FLOAT}
+_RELATIONS = {
+    operator.eq: "=",
+    operator.lt: "<",
+    operator.gt: ">",
+    operator.le: "<=",
+    operator.ge: ">=",
+}
+_FLOAT_OPERATIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_ROUNDINGS = ("floor", "ceiling", "round", "truncate")
+
+
+class Fork(Exception):
+    """Python code needs to know a truth. It is run again, once for each answer."""
+
+    def __init__(self, condition: Var) -> None:
+        self.condition = condition
+
+
+class Truth(Condition):
+    __slots__ = ("atoms",)
+    kind = Kind.BOOL
+
+    def __init__(self, var: Var) -> None:
+        self.atoms = (var,)
+
+    def select(self, then: Value, otherwise: Value) -> Value:
+        (condition,), kind = self.atoms, kind_of(then)
+        if kind not in (Kind.BOOL, Kind.INT, Kind.FLOAT) or kind is not kind_of(otherwise):
+            return current().branch(condition, lambda: then, lambda: otherwise)
+        (a,), (b,) = atoms_of(then, kind), atoms_of(otherwise, kind)
+        if a is True and b is False:
+            return self
+        return unknown(kind, current().pure("select", type_of(a), condition, a, b))
+
+    def holds(self) -> bool:
+        known = current().table.get(self.atoms[0])
+        if known is None:
+            raise Fork(self.atoms[0])
+        return bool(known)
+
+    concrete = holds
+
+    def __bool__(self) -> bool:
+        return self.holds()
+
+    def pieces(self) -> list[Value]:
+        return [Text("#<boolean>")]
+
+
+class Unknown(Leaf):
+    """A ratio has a positive denominator, and need not be in lowest terms.
+
+    `doubt` marks a function of exact numbers, such as a square root. Where it holds, the
+    interpreter's result may be exact, so this double must not be shown in its place.
+    """
+
+    __slots__ = ("atoms", "doubt", "kind")
+
+    def __init__(self, kind: Kind, *atoms: Atom, doubt: Value = False) -> None:
+        self.kind, self.atoms, self.doubt = kind, atoms, doubt
+
+    @property
+    def is_exact(self) -> bool:
+        return self.kind in EXACT_KINDS
+
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        kinds = [kind_of(operand) for operand in operands]
+        if None in kinds or type(primitive).__module__.startswith("dvlpy.arrays"):
+            what = "a complex" if complex in map(type, operands) else "a whole-array"
+            raise Unstageable(f"{primitive.name} is {what} operation on run-time values")
+        if not isinstance(primitive, Rule):
+            return primitive.evaluate(*operands)
+        if primitive.formula:
+            return primitive.formula(*operands)
+        if all([kind in EXACT_KINDS for kind in kinds]):
+            return _exactly(primitive, *operands)
+        return _inexactly(primitive, operands, kinds)
+
+    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
+        kinds, name = {kind_of(a), kind_of(b)}, _RELATIONS[relation]
+        if None in kinds:
+            raise Unstageable(f"{name} compares a run-time value with an array or a complex number")
+        if kinds == {Kind.INT}:
+            return Truth(current().pure(f"i{name}", BIT, _integer(a), _integer(b)))
+        if kinds <= set(EXACT_KINDS):
+            (n, d), (m, e) = _fraction(a), _fraction(b)
+            return self.compare(relation, mul(n, e), mul(m, d))
+        x, y = atoms_of(a, Kind.MIXED)[0], atoms_of(b, Kind.MIXED)[0]
+        if not isinstance(x, Var) and not isinstance(y, Var):
+            return relation(x, y)
+        if Kind.FLOAT not in kinds and 0.0 not in (x, y):
+            _rerun_if_close(unknown(Kind.FLOAT, x), unknown(Kind.FLOAT, y))
+        return Truth(current().pure(f"f{name}", BIT, x, y))
+
+    def holds(self) -> bool:
+        return True
+
+    def concrete(self) -> NoReturn:
+        raise Unstageable("a length, an order or an option is known only at run time")
+
+    __bool__ = __index__ = __float__ = concrete
+
+    def pieces(self) -> list[Value]:
+        return [Text("#<number>")]
+
+
+CONSTANTS.add(Unknown)
+
+
+def unknown(kind: Kind, *atoms: Atom) -> Value:
+    """The value that some atoms stand for: a plain one, if they are all constants."""
+    if not any([isinstance(atom, Var) for atom in atoms]):
+        return _plain_ratio(*atoms) if kind is Kind.RATIO else atoms[0]
+    return Truth(atoms[0]) if kind is Kind.BOOL else Unknown(kind, *atoms)  # type: ignore[arg-type]
+
+
+def _plain_ratio(numerator: Value, denominator: Value) -> Value:
+    return div(numerator, denominator or 1)
+
+
+def kind_of(x: Value) -> Kind | None:
+    return x.kind if type(x) in (Unknown, Truth) else _PLAIN_KINDS.get(type(x))
+
+
+def fits_machine(x: int | Fraction) -> bool:
+    return max(abs(x.numerator), x.denominator) < 2**63
+
+
+def atoms_of(x: Value, kind: Kind) -> tuple[Atom, ...]:
+    """x as the machine holds a value of `kind`, which is its own kind or a wider one."""
+    own = kind_of(x)
+    if kind is Kind.MIXED and own is Kind.INT and (type(x) is Unknown or abs(x) > 2**53):
+        return (current().pure("same-float", DOUBLE, _integer(x)),)
+    if kind in (Kind.FLOAT, Kind.MIXED):
+        return (_double(x),)
+    if kind is Kind.RATIO:
+        return tuple([_integer(part) for part in _fraction(x)])
+    return (_integer(x),) if kind is Kind.INT else x.atoms if type(x) is Truth else (x,)
+
+
+def _integer(x: Value) -> Atom:
+    if type(x) is Unknown:
+        return x.atoms[0]
+    if not fits_machine(x):
+        current().exit(Status.RERUN)
+    return int(x)
+
+
+def _fraction(x: Value) -> tuple[Value, Value]:
+    if type(x) is not Unknown:
+        return x.numerator, x.denominator
+    if x.kind is Kind.INT:
+        return x, 1
+    return unknown(Kind.INT, x.atoms[0]), unknown(Kind.INT, x.atoms[1])
+
+
+def _double(x: Value) -> Atom:
+    if type(x) is not Unknown:
+        return float(to_float(x))
+    if x.kind is Kind.RATIO:
+        return current().pure("fdiv", DOUBLE, *[_double(part) for part in _fraction(x)])
+    return current().pure("float", DOUBLE, x.atoms[0]) if x.kind is Kind.INT else x.atoms[0]
+
+
+def rerun_if(condition: Value) -> None:
+    current().rerun_if(atoms_of(condition, Kind.BOOL)[0])
+
+
+def _rerun_if_close(a: Value, b: Value) -> None:
+    """Doubles that differ only by rounding may stand for exact numbers that are equal."""
+    gap = rules.absolute(sub(a, b))
+    rerun_if(select(less(gap, mul(rules.absolute(a), 1e-14)), less(0.0, gap), False))
+
+
+def integer_operation(name: str, *operands: Value) -> Unknown:
+    return Unknown(Kind.INT, current().pure(name, INT64, *[_integer(x) for x in operands]))
+
+
+def as_integer(x: Value) -> Value:
+    """x as an exact integer. If it is not a whole number, the interpreter takes over."""
+    if x.kind is Kind.RATIO:
+        numerator, denominator = _fraction(x)
+        rerun_if(
+            select(equal(integer_operation("remainder", numerator, denominator), 0), False, True)
+        )
+        return integer_operation("quotient", numerator, denominator)
+    if x.kind is Kind.INT:
+        return x
+    rerun_if(select(_is_small(x), select(equal(rules.floor(x), x), False, True), True))
+    return Unknown(Kind.INT, current().pure("whole", INT64, *x.atoms))
+
+
+def _is_small(x: Value) -> Value:
+    """Whether doubles of this size hold every integer."""
+    return less(rules.absolute(x), 2.0**53)
+
+
+def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Value:
+    name = rule.name
+    if name == "exact":
+        return as_integer(operands[0])
+    atoms = [_double(operand) for operand in operands]
+    may_be_exact = Kind.FLOAT not in kinds
+    # An exact zero is an error to divide by, and a double that stands for one may have a sign.
+    if name in ("/", "remainder") and (may_be_exact or kinds[1] is Kind.MIXED):
+        rerun_if(equal(operands[1], 0))
+    if name == "remainder" and may_be_exact:
+        rerun_if(select(_is_small(operands[0]), False, True))
+    if name in ("expt", "%atan2") and (may_be_exact or kinds[0] is Kind.MIXED):
+        rerun_if(select(less(operands[1], 0), equal(operands[0], 0), False))
+    doubt: Value = may_be_exact
+    for operand, kind in zip(operands, kinds, strict=True):
+        if kind is Kind.MIXED and doubt is not False:
+            doubt = operand.doubt if doubt is True else select(doubt, operand.doubt, False)
+    if name in ("+", "*") and _rank(atoms[0]) > _rank(atoms[1]):
+        atoms.reverse()  # So that a + b and b + a are seen to be one.
+    if name == "*" and atoms[1] == 1:
+        result = atoms[0]
+    elif name == "*" and atoms[1] == -1:
+        result = current().pure("fneg", DOUBLE, atoms[0])
+    else:
+        result = current().pure(_FLOAT_OPERATIONS.get(name, f"c:{rule.c_name}"), DOUBLE, *atoms)
+    factors = {"*": operands, "/": operands[:1]}.get(name, ())
+    is_doubtful = any([_may_be_exact_zero(each) for each in factors])
+    return Unknown(Kind.MIXED if may_be_exact or is_doubtful else Kind.FLOAT, result, doubt=doubt)
+
+
+def _may_be_exact_zero(x: Value) -> bool:
+    """Whether a product with this factor may be absent in the interpreter, or differ in sign."""
+    return type(x) is Unknown and (x.kind is Kind.MIXED or (x.is_exact and current().has_padding))
+
+
+def _rank(atom: Atom) -> float:
+    return atom.number if isinstance(atom, Var) else float("inf")
+
+
+def _exactly(rule: Rule, x: Value, y: Value = None) -> Value:
+    name, are_integers = rule.name, {kind_of(x), kind_of(1 if y is None else y)} == {Kind.INT}
+    if name in ("+", "-", "*"):
+        return _integer_arithmetic(name, x, y) if are_integers else _ratio_arithmetic(name, x, y)
+    if name in ("/", "remainder"):
+        rerun_if(equal(y, 0))
+    if name == "/":
+        (n, d), (m, e) = _fraction(x), _fraction(y)
+        sign = select(less(m, 0), -1, 1)
+        return _ratio(mul(mul(n, e), sign), mul(mul(m, d), sign), reduce=not are_integers)
+    if name == "remainder":
+        (n, d), (m, e) = _fraction(x), _fraction(y)
+        return _ratio(integer_operation(name, mul(n, e), mul(m, d)), mul(d, e))
+    if name == "abs":
+        return select(less(x, 0), negate(x), x)
+    if name == "exact" or (name in _ROUNDINGS and are_integers):
+        return x
+    if name in _ROUNDINGS:
+        return _rounded(name, *_fraction(x))
+    if name == "expt" and kind_of(y) is Kind.INT:
+        return _exact_power(x, y)
+    operands = (x,) if y is None else (x, y)
+    result = _inexactly(rule, operands, [Kind.FLOAT] * len(operands))
+    doubt: Value = True
+    if kind_of(x) is Kind.INT and name != "expt" and (y is None or are_integers):
+        doubt = equal(result, Unknown(Kind.FLOAT, current().pure("c:floor", DOUBLE, *result.atoms)))
+    return Unknown(Kind.MIXED, *result.atoms, doubt=doubt)
+
+
+def _integer_arithmetic(name: str, x: Value, y: Value) -> Value:
+    if type(x) is int and name != "-":
+        x, y = y, x
+    if type(y) is int and y == (1 if name == "*" else 0):
+        return x
+    return 0 if type(y) is int and y == 0 else integer_operation(f"i{name}", x, y)
+
+
+def _ratio_arithmetic(name: str, x: Value, y: Value) -> Value:
+    (n, d), (m, e) = _fraction(x), _fraction(y)
+    top = mul(n, m) if name == "*" else (add if name == "+" else sub)(mul(n, e), mul(m, d))
+    return _ratio(top, mul(d, e))
+
+
+def _ratio(numerator: Value, denominator: Value, reduce: bool = True) -> Value:
+    if type(denominator) is int and denominator == 1:
+        return numerator
+    if reduce:
+        common = integer_operation("gcd", numerator, denominator)
+        numerator = integer_operation("quotient", numerator, common)
+        denominator = integer_operation("quotient", denominator, common)
+    return unknown(Kind.RATIO, _integer(numerator), _integer(denominator))
+
+
+def _rounded(name: str, numerator: Value, denominator: Value) -> Value:
+    whole = integer_operation("quotient", numerator, denominator)
+    rest = integer_operation("remainder", numerator, denominator)
+    away = select(less(rest, 0), sub(whole, 1), add(whole, 1))
+    if name == "round":
+        twice = mul(2, select(less(rest, 0), negate(rest), rest))
+        on_tie = select(equal(integer_operation("remainder", whole, 2), 0), whole, away)
+        return select(
+            equal(twice, denominator), on_tie, select(less(twice, denominator), whole, away)
+        )
+    is_away = {"floor": less(rest, 0), "ceiling": less(0, rest), "truncate": False}[name]
+    return select(is_away, away, whole)
+
+
+def _exact_power(x: Value, y: Value) -> Value:
+    if type(y) is int and y in (0, 1):
+        return x if y else 1
+    is_negative = less(y, 0)
+    size = select(is_negative, negate(y), y)
+    top, bottom = [
+        1 if type(part) is int and part == 1 else integer_operation("power", part, size)
+        for part in _fraction(x)
+    ]
+    return div(select(is_negative, bottom, top), select(is_negative, top, bottom))

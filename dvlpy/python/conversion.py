@@ -1,0 +1,190 @@
+"""Values and calls on their way between the two languages."""
+
+from __future__ import annotations
+
+import inspect
+import numbers
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from types import FunctionType
+from typing import Any
+
+from dvlpy.core.calls import call, regroup
+from dvlpy.core.errors import DvlError, Span
+from dvlpy.core.printer import abridge
+from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, passing_tags, value_of
+from dvlpy.python.stack import STACK
+from dvlpy.core.runtime.compiler import Closure
+from dvlpy.core.runtime.running import run
+from dvlpy.core.ad.numbers import Perturbed, Shaped
+from dvlpy.core.exact import simplest
+from dvlpy.core.values import NIL, Char, Gensym, Operands, Procedure, Symbol, Value, make_list, unlist
+
+_SAME = frozenset({float, int, bool, str, complex, type(None), Symbol, Char})
+
+
+def run_dvl(action: Callable[[], Value], span: Span | None = None) -> Any:
+    """Every way from Python into DVL is through this."""
+    saved = STACK.enter_dvl()
+    try:
+        return run(action, span)
+    finally:
+        STACK.restore(saved)
+
+
+def to_python(value: Value) -> Any:
+    if type(value) in _SAME or type(value) is Fraction:
+        return value
+    if type(value) is tuple or value is NIL:
+        items, end = unlist(value)
+        items = [item if type(item) is float else to_python(item) for item in items]
+        return items if end is NIL else (*items, to_python(end))
+    if type(value) is PythonProcedure and CURRENT.scope is value.captured[0].scope is TOP:
+        return value.captured[0].function
+    if isinstance(value, Procedure | Perturbed | Gensym):
+        CURRENT.scope.admit(value)
+    if isinstance(value, Procedure):
+        return Function(value)
+    if isinstance(value, Perturbed | Shaped):
+        from dvlpy.python.numbers import number_to_python
+
+        return number_to_python(value)
+    return Opaque(value)
+
+
+def to_dvl(thing: Any, enclosing: set[int] | None = None) -> Value:
+    if type(thing) in _SAME:
+        return thing
+    if isinstance(thing, Handle):
+        return value_of(thing)
+    if isinstance(thing, list | tuple | range):
+        enclosing = enclosing or set()
+        if id(thing) in enclosing:
+            raise DvlError("expected a Python list with an end, given one that holds itself")
+        enclosing.add(id(thing))
+        items = [item if type(item) is float else to_dvl(item, enclosing) for item in thing]
+        enclosing.remove(id(thing))
+        end = items.pop() if items and isinstance(thing, tuple) else NIL
+        return make_list(items, end)
+    if isinstance(thing, str):
+        return str.__str__(thing)
+    if isinstance(thing, numbers.Complex):
+        return _plain_number(thing)
+    if hasattr(type(thing), "__array__"):
+        from dvlpy.python.arrays import array_to_dvl
+
+        return array_to_dvl(thing)
+    if callable(thing):
+        scope = CURRENT.scope
+        return PythonProcedure(Callee(thing, *_arity(thing), scope), *scope.probes())
+    raise DvlError(
+        "expected a number, a boolean, a string, a list, a tuple, an array or a callable, "
+        f"given the Python {type(thing).__name__} {reprlib.repr(thing)}"
+    )
+
+
+def _plain_number(number: Any) -> Value:
+    if isinstance(number, numbers.Rational):
+        return simplest(Fraction(int(number.numerator), int(number.denominator)))
+    return float(number) if isinstance(number, numbers.Real) else complex(number)
+
+
+def _arity(function: Callable[..., Any]) -> tuple[int, int | None]:
+    """The least and the most positional arguments."""
+    if type(function) is FunctionType:  # `signature` would cost more than a small derivative.
+        code = function.__code__
+        most = None if code.co_flags & inspect.CO_VARARGS else code.co_argcount
+        return code.co_argcount - len(function.__defaults__ or ()), most
+    try:
+        formals = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return 0, None
+    required = [each.default is each.empty for each in formals if each.kind < each.VAR_POSITIONAL]
+    collects = any(each.kind is each.VAR_POSITIONAL for each in formals)
+    return sum(required), None if collects else len(required)
+
+
+class Opaque(Handle):
+    """A value that Python can only hand back, such as a gensym."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return abridge(self._value)
+
+
+class Function(Opaque):
+    """A DVL procedure, as a Python callable."""
+
+    __slots__ = ("__weakref__",)
+
+    def __call__(self, *arguments: Any) -> Any:
+        def action() -> Any:
+            return to_python(call(value_of(self), tuple([to_dvl(each) for each in arguments])))
+
+        span = self._value.node.span if isinstance(self._value, Closure) else None
+        return run_dvl(action, None if span and span.source.is_library else span)
+
+    @property
+    def __name__(self) -> str:
+        return str(self._value.name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from dvlpy.python.pickling import pack
+
+        if self._scope is not TOP and passing_tags(self._value):
+            return super().__reduce__()
+        return Function, (None,), pack(self._value)
+
+    def __setstate__(self, state: Any) -> None:
+        from dvlpy.python.pickling import unpack
+
+        self._value, self._scope = unpack(state), TOP
+        TOP.admit(self._value)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Callee:
+    function: Callable[..., Any]
+    least: int
+    most: int | None
+    scope: Scope  # Where it was handed to DVL.
+
+
+class PythonProcedure(Procedure):
+    """A Python callable, as a DVL procedure. It captures that, and then its scope's probes."""
+
+    __slots__ = ()
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        function = self.captured[0].function
+        return str(getattr(function, "__name__", type(function).__name__))
+
+    def call(self, operands: Operands) -> Value:
+        callee = self.captured[0]
+        if len(operands) != callee.most and not (
+            callee.least <= len(operands) and (callee.most is None or len(operands) < callee.most)
+        ):
+            operands = regroup(self.name, operands, callee.least, callee.most)
+        outer = CURRENT.scope
+        scope = callee.scope.inner(self.captured[1:])
+        try:
+            CURRENT.scope = scope
+            return to_dvl(self._run([to_python(operand) for operand in operands]))
+        finally:
+            CURRENT.scope, scope.is_running = outer, False
+
+    def _run(self, arguments: list[Any]) -> Any:
+        saved = STACK.enter_python()
+        try:
+            return self.captured[0].function(*arguments)
+        except RecursionError:
+            pass
+        finally:
+            STACK.restore(saved)
+        raise DvlError(
+            f"{self.name}: recursion too deep in Python", hint="look for a missing base case"
+        )

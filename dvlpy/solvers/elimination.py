@@ -1,0 +1,61 @@
+"""What the implicit function theorem needs: a linear solve, and the order to solve to."""
+
+from __future__ import annotations
+
+import sys
+
+from dvlpy.core.ad.arithmetic import add, mul, over, sub
+from dvlpy.core.ad.numbers import is_exact_zero
+from dvlpy.core.ad.comparison import greater, select
+from dvlpy.calculus.complex_numbers import modulus
+from dvlpy.calculus.series import Graded, Series
+from dvlpy.core.ad.tags import layers
+from dvlpy.core.values import Value
+
+
+def total_order(numbers: list[Value]) -> int:
+    """The highest order of derivative that the passes now running can take of these numbers."""
+    orders, pending = {}, list(numbers)
+    while pending:
+        for layer in layers(pending.pop()):
+            if type(layer) is Series and layer.tag not in orders:
+                pending += layer.expansion.operands  # Its terms to come have their tags.
+            orders[layer.tag] = layer.order if isinstance(layer, Graded) else 1
+    return sum(orders.values())
+
+
+def linear_solve(matrix: list[list[Value]], right: list[Value]) -> tuple[Value, list[Value]]:
+    """Whether the matrix is regular, and the solution. Gauss's way, with partial pivoting.
+
+    A pivot counts as zero if it is within rounding of what was subtracted to make it.
+    """
+    n, is_regular = len(right), True
+    rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
+    for k in range(n):
+        for i in range(k + 1, n):
+            swap = greater(modulus(rows[i][k]), modulus(rows[k][k]))
+            if swap is not False:
+                pairs = list(zip(rows[k], rows[i], strict=True))
+                rows[k] = [select(swap, b, a) for a, b in pairs]
+                rows[i] = [select(swap, a, b) for a, b in pairs]
+        pivot, cancelled = rows[k], 0
+        for j in range(k):
+            cancelled = add(cancelled, modulus(mul(pivot[j], rows[j][k])))
+        noise = mul(4 * n * sys.float_info.epsilon, cancelled)
+        is_regular = select(greater(modulus(pivot[k]), noise), is_regular, False)
+        for row in rows[k + 1 :]:
+            if not is_exact_zero(row[k]):
+                factor = row[k] = over(row[k], pivot[k])  # Kept, for the sum above.
+                for j in range(k + 1, n + 1):
+                    row[j] = _less_product(row[j], factor, pivot[j])
+    solution: list[Value] = [0] * n
+    for k in reversed(range(n)):
+        rest = rows[k][n]
+        for j in range(k + 1, n):
+            rest = _less_product(rest, rows[k][j], solution[j])
+        solution[k] = over(rest, rows[k][k])
+    return is_regular, solution
+
+
+def _less_product(total: Value, a: Value, b: Value) -> Value:
+    return total if is_exact_zero(a) or is_exact_zero(b) else sub(total, mul(a, b))
