@@ -5,11 +5,12 @@ import math
 
 from benchmarks import harness
 from benchmarks.dvl import procedure
-from dvlpy.calculus import higher
+from dvlpy.calculus.hessian import Hessian
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.calculus.taylor import Tensor
 from dvlpy.core.errors import Source
+from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import new_namespace
 from dvlpy.core.runtime.running import run
 from dvlpy.core.values import make_list, unlist
 
@@ -54,12 +55,12 @@ def hessians():
     """The two methods that `hessian` chooses between."""
     for name, text in PROBLEMS.items():
         (f,) = Evaluator(new_namespace()).values(Source("benchmark", text))
-        hessian = higher.Hessian(f, 2, 1)
+        hessian = Hessian(f, 2, 1)
         for n in (2, 4, 8, 12, 16, 32, 100):
             jets, swept = (
                 harness.best_of(5, run, method)
                 for method in (
-                    lambda: higher.Tensor.at(hessian, f, point(n)),  # noqa: B023
+                    lambda: Tensor.at(hessian, f, point(n)),  # noqa: B023
                     lambda: hessian.over_reverse(f, Inputs("hessian", point(n))),  # noqa: B023
                 )
             )

@@ -7,8 +7,8 @@ from typing import Any
 from benchmarks import harness
 from dvlpy.core.calls import call
 from dvlpy.core.errors import Source
+from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import new_namespace
 from dvlpy.core.runtime.running import run
 from dvlpy.core.values import unlist
 

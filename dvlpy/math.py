@@ -9,8 +9,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from dvlpy.python.numbers import on_numbers
 from dvlpy.core.ad.arithmetic import RULES
+from dvlpy.python.numbers import on_numbers
 
 _Unary: TypeAlias = Callable[[Any], Any]
 _Binary: TypeAlias = Callable[[Any, Any], Any]

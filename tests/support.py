@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from dvlpy.core.errors import Source
+from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import new_namespace
 from dvlpy.shell.checks import outcomes
 
 ROOT = Path(__file__).parent.parent

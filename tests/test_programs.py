@@ -6,13 +6,13 @@ import pkgutil
 import pytest
 
 import dvlpy
-from dvlpy.core.runtime import library
+from dvlpy.core import layers
 from dvlpy.core.builtin import BUILTINS
-from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.core.library import LIBRARY
 from dvlpy.core.runtime.running import run
-from dvlpy.shell.manual import reference
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.syntax.files import read_source
+from dvlpy.shell.manual import reference
 from tests.support import PROGRAMS, ROOT, check
 
 
@@ -29,13 +29,12 @@ def test_every_public_name_is_documented_by_a_right_example(tmp_path, monkeypatc
         check(doc.example)
 
 
-def test_the_index_finds_every_builtin_of_a_layer():
+def test_each_layer_lists_the_names_that_it_declares():
     for module in pkgutil.walk_packages(dvlpy.__path__, "dvlpy."):
-        if module.name.endswith("builtins"):
+        if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
-    core = {module.name for module in pkgutil.iter_modules(dvlpy.core.builtins.__path__)}
-    in_layers = {name for name, builtin in BUILTINS.items() if builtin.doc.topic not in core}
-    assert in_layers == set(library._modules())
+    homes = {name: builtin.function.__module__ for name, builtin in BUILTINS.items()}
+    assert {n: m for n, m in homes.items() if not m.startswith("dvlpy.core")} == layers.modules()
 
 
 def test_the_reference_is_current():

@@ -1,7 +1,4 @@
-"""The array, as a leaf of the tower: its storage, and the table's rules evaluated on it.
-
-The array primitives are built on this module, so the methods that need one import it when called.
-"""
+"""The array, as a leaf of the tower: its storage, and the table's rules evaluated on it."""
 
 from __future__ import annotations
 
@@ -14,13 +11,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from dvlpy.arrays.shapes import Shape, broadcast, fitting, shown
-from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.printer import Text
+from dvlpy.arrays.shapes import broadcast, fitting, shown
 from dvlpy.core.ad.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule
-from dvlpy.core.ad.numbers import LinearMap, Shaped, primal_star, shape_of
-from dvlpy.core.exact import to_float
-from dvlpy.core.values import Operands, Value, make_list
+from dvlpy.core.ad.extension import Shaped, shape_of
+from dvlpy.core.ad.numbers import Shape, primal_star
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.ieee import to_float
+from dvlpy.core.printer import Text
+from dvlpy.core.values import Operands, Value
 
 Doubles: TypeAlias = NDArray[np.float64]
 
@@ -88,61 +87,6 @@ class Array(Shaped):
         who = {"eq": "=", "lt": "<", "gt": ">", "le": "<=", "ge": ">="}[relation.__name__]
         broadcast(who, shape_of(a), shape_of(b))
         return Array(relation(doubles(who, a), doubles(who, b)).astype(np.float64))
-
-    def select(self, then: Value, otherwise: Value) -> Value:
-        from dvlpy.arrays.masking import where
-
-        return where(self.data != 0, then, otherwise)
-
-    def holds(self) -> bool:
-        hint = "(where mask x y) chooses entry by entry; * joins masks, and (- 1 mask) negates one"
-        raise expected("if", "one truth value, not an array", self, hint)
-
-    def is_list(self) -> bool:
-        return self.listed and self.shape != (0,)
-
-    def zeros(self) -> Value:
-        return Sparse(self.shape, self.listed)
-
-    def unit(self, index: int) -> Value:
-        data = np.zeros(self.shape)
-        data.flat[index] = 1
-        return Array(data, self.listed)
-
-    def entries(self, value: Value) -> list[Value]:
-        if isinstance(value, Array):
-            return list(value.data.ravel().tolist())
-        from dvlpy.arrays.structure import take
-
-        return [take(value, index) for index in np.ndindex(self.shape)]
-
-    def assemble(self, parts: list[Value], last: bool = False) -> Value:
-        from dvlpy.arrays.structure import stack
-
-        return stack("array", parts, self.shape, last, self.listed)
-
-    def as_list(self, value: Value) -> Value:
-        return make_list(self.entries(value)) if len(self.shape) == 1 else value
-
-    def elementwise(self, partial: Value, operand: Value) -> LinearMap:
-        from dvlpy.arrays.masking import scaling
-
-        return scaling(partial, operand, self.shape)
-
-    def dot(self, a: Value, b: Value) -> Value:
-        from dvlpy.arrays.reductions import dot
-
-        return dot(a, b)
-
-    def sum(self, value: Value) -> Value:
-        from dvlpy.arrays.reductions import total
-
-        return total(value, 0)
-
-    def extreme(self, value: Value, largest: bool) -> Value:
-        from dvlpy.arrays import reductions
-
-        return reductions.maximum("max", value, None) if largest else reductions.minimum(value)
 
 
 class Sparse(Array):
@@ -247,3 +191,15 @@ def from_numpy(data: Any, listed: bool = False) -> Value:
         raise DvlError("array: expected real numbers, given complex ones")
     fitting("array", np.shape(data))
     return adopt(np.array(data, dtype=np.float64, order="C"), listed)
+
+
+@builtin("(%zeros-like array)")
+def _zeros_like(array: Shaped) -> Value:
+    return Sparse(array.shape, array.listed)
+
+
+@builtin("(%unit-like array index)")
+def _unit_like(array: Shaped, index: int) -> Value:
+    data = np.zeros(array.shape)
+    data.flat[index] = 1
+    return Array(data, array.listed)

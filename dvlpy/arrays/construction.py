@@ -11,10 +11,12 @@ from dvlpy.arrays.masking import where
 from dvlpy.arrays.operands import as_array, as_axis, as_index, as_shape, several
 from dvlpy.arrays.shapes import fitting, joint, shape_error, shown
 from dvlpy.arrays.structure import Transpose, between, concatenate, reshape, take
-from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.builtin import builtin, whole_number
 from dvlpy.core.ad.arithmetic import add, mul, sub
-from dvlpy.core.ad.numbers import is_scalar, primal_star, shape_of, tag_of
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.ad.numbers import is_scalar, primal_star, tag_of
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.values import Value, make_list
 
 

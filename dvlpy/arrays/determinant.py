@@ -17,10 +17,12 @@ from dvlpy.arrays.linear_algebra import Inverse, check_square, solve
 from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import has_nan, times, where
 from dvlpy.arrays.matmul import matmul
+from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.structure import SumTo, flip, take
-from dvlpy.solvers.elimination import total_order
+from dvlpy.calculus.series import total_order
 from dvlpy.core.ad.arithmetic import Primitive, add, mul, sub
 from dvlpy.core.ad.numbers import primal_star
+from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
 _UNDERFLOW = 1e-150  # Below this, the determinant may have lost digits that its cofactors have.
@@ -94,3 +96,8 @@ def det(matrix: Value) -> Value:
     large, small = slice(count), slice(count, None)
     (a, b), (c, d) = [[take(whole, (i, j)) for j in (large, small)] for i in (large, small)]
     return mul(mul(sign, _REGULAR.apply(a)), _without_division(sub(d, matmul(c, solve(a, b)))))
+
+
+@builtin("(det a)", "The determinant of a square matrix.", "(det (array '((1 2) (3 4)))) ===> -2")
+def _det(a: Value) -> Value:
+    return det(as_array("det", a))

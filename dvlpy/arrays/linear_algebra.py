@@ -12,11 +12,14 @@ from dvlpy.arrays.array import Array, Doubles, primal_data, quietly
 from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import times
 from dvlpy.arrays.matmul import COLUMNS, on_left, on_right, side_by_side
+from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.shapes import shape_error
 from dvlpy.arrays.structure import flip, reshape
-from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.ad.arithmetic import Primitive, add, mul
-from dvlpy.core.ad.numbers import LinearMap, primal_star, shape_of
+from dvlpy.core.ad.extension import LinearMap, shape_of
+from dvlpy.core.ad.numbers import primal_star
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.values import Value
 
 _SINGULAR = 0.25 / sys.float_info.epsilon
@@ -139,3 +142,30 @@ def cholesky(matrix: Value) -> Value:
         raise expected("cholesky", "a symmetric, positive definite matrix", primal_star(matrix))
     half = mul(0.5, matrix)
     return _CHOLESKY.apply(add(half, flip(half)))
+
+
+@builtin(
+    "(solve a b)",
+    "The vector or matrix x for which (matmul a x) is b.",
+    "(array->list (solve (array '((1 1) (0 2))) (array '(3 4)))) ===> (1 2)",
+)
+def _solve(a: Value, b: Value) -> Value:
+    return solve(as_array("solve", a), as_array("solve", b))
+
+
+@builtin(
+    "(inverse a)",
+    "The inverse of a square matrix.",
+    "(array->list (inverse (array '((1 1) (0 2))))) ===> ((1 -.5) (0 .5))",
+)
+def _inverse(a: Value) -> Value:
+    return Inverse().apply(check_square("inverse", as_array("inverse", a)))
+
+
+@builtin(
+    "(cholesky a)",
+    "The lower triangular L whose product with its transpose is the positive definite matrix a.",
+    "(array->list (cholesky (array '((4 2) (2 10))))) ===> ((2 0) (1 3))",
+)
+def _cholesky(a: Value) -> Value:
+    return cholesky(as_array("cholesky", a))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dvlpy.core.ad.numbers import LinearMap
-from dvlpy.calculus.complex_numbers import is_complex, real_part
+from dvlpy.calculus.complex_numbers import real_part
+from dvlpy.core.ad.extension import LinearMap, is_complex
 from dvlpy.core.values import Value
 
 

@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 
 from dvlpy.arrays.array import Array, Doubles, adopt, doubles, is_listed
 from dvlpy.arrays.maps import IDENTITY, Chain
-from dvlpy.arrays.shapes import Shape, broadcast
+from dvlpy.arrays.shapes import broadcast
 from dvlpy.arrays.structure import spreading
 from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.numbers import LinearMap, shape_of
+from dvlpy.core.ad.extension import LinearMap, shape_of
+from dvlpy.core.ad.numbers import Shape
+from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
 
@@ -98,6 +100,7 @@ def times(factor: Value) -> LinearMap:
     return _Scale(_OF_PARTIAL, factor)
 
 
+@builtin("(%elementwise-partial factor operand shape)")
 def scaling(factor: Value, operand: Value, shape: Shape) -> LinearMap:
     """The derivative by an operand of an elementwise result, from its partial."""
     spread = spreading(operand, shape)

@@ -10,10 +10,12 @@ import numpy as np
 from dvlpy.arrays.array import Array, Doubles
 from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import has_nan, masked_product
+from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.shapes import fitting, joint, shape_error
 from dvlpy.arrays.structure import between, concatenate, flip, reshape, spreading, take
 from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.numbers import LinearMap, shape_of
+from dvlpy.core.ad.extension import LinearMap, shape_of
+from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
 ROWS, COLUMNS = -2, -1
@@ -104,3 +106,12 @@ def matmul(a: Value, b: Value) -> Value:
     a = a if len(left) > 1 else reshape(a, (1, *left))
     b = b if len(right) > 1 else reshape(b, (*right, 1))
     return reshape(_Matmul((False, False)).apply(a, b), shape)
+
+
+@builtin(
+    "(matmul a b)",
+    "The product of matrices or vectors. Axes before the last two broadcast.",
+    "(array->list (matmul (array '((1 2) (3 4))) (array '(1 1)))) ===> (3 7)",
+)
+def _matmul(a: Value, b: Value) -> Value:
+    return matmul(as_array("matmul", a), as_array("matmul", b))

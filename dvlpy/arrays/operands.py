@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dvlpy.arrays.shapes import Shape, fitting, shape_error, shown
+from dvlpy.arrays.shapes import fitting, shape_error, shown
 from dvlpy.arrays.structure import stack
-from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.builtin import items_of, whole_number
-from dvlpy.core.ad.numbers import is_number, is_scalar, shape_of
-from dvlpy.calculus.complex_numbers import is_complex
+from dvlpy.core.ad.extension import is_complex, shape_of
+from dvlpy.core.ad.numbers import Shape, is_number, is_scalar
 from dvlpy.core.ad.rules import real
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.runtime.operands import items_of, whole_number
 from dvlpy.core.values import NIL, Operands, Value, make_list, unlist
 
 

@@ -7,11 +7,13 @@ import math
 import numpy as np
 
 from dvlpy.arrays.array import adopt, primal_data
+from dvlpy.arrays.operands import as_array, as_axis
 from dvlpy.arrays.shapes import shape_error, with_length
 from dvlpy.arrays.structure import SumTo, reshape, take
 from dvlpy.core.ad.arithmetic import add, div, mul, sub
-from dvlpy.core.ad.numbers import shape_of
+from dvlpy.core.ad.extension import shape_of
 from dvlpy.core.ad.rules import exp, log
+from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
 
@@ -26,6 +28,7 @@ def mean(x: Value, axis: int | None) -> Value:
     return div(total(x, axis), float(math.prod(shape_of(x)) if axis is None else x.shape[axis]))
 
 
+@builtin("(%array-dot a b)")
 def dot(a: Value, b: Value) -> Value:
     if shape_of(a) != shape_of(b):
         hint = "for a matrix product, use matmul"
@@ -61,3 +64,49 @@ def logsumexp(x: Value, axis: int | None) -> Value:
     largest = primal_data("logsumexp", x).max(axis, keepdims=True, initial=-math.inf)
     shift = np.where(np.isfinite(largest), largest, 0.0)
     return add(log(total(exp(sub(x, adopt(shift))), axis)), adopt(shift.squeeze(axis)))
+
+
+def _along(who: str, a: Value, axis: Value) -> tuple[Value, int | None]:
+    a = as_array(who, a)
+    return a, None if axis is None else as_axis(who, a, axis)
+
+
+@builtin(
+    "(array-sum a [axis])",
+    "The sum of all entries, or the sums along an axis.",
+    "(array->list (array-sum (array '((1 2) (3 4))) 0)) ===> (4 6)",
+)
+def _array_sum(a: Value, axis: Value = None) -> Value:
+    return total(*_along("array-sum", a, axis))
+
+
+@builtin(
+    "(array-mean a [axis])",
+    "The mean of all entries, or the means along an axis.",
+    "(array-mean (array '(1 2 6))) ===> 3",
+)
+def _array_mean(a: Value, axis: Value = None) -> Value:
+    return mean(*_along("array-mean", a, axis))
+
+
+@builtin(
+    "(array-max a [axis])",
+    "The largest of all entries, or the largest along an axis; on a tie, the first.",
+    "(array->list (array-max (array '((1 5) (4 2))) 1)) ===> (5 4)",
+)
+def _array_max(a: Value, axis: Value = None) -> Value:
+    return maximum("array-max", *_along("array-max", a, axis))
+
+
+@builtin(
+    "(logsumexp a [axis])",
+    "(log (array-sum (exp a) axis)), without overflow.",
+    "(logsumexp (array '(1000 0))) ===> 1000",
+)
+def _logsumexp(a: Value, axis: Value = None) -> Value:
+    return logsumexp(*_along("logsumexp", a, axis))
+
+
+@builtin("(%array-extreme a largest?)")
+def _extreme(a: Value, is_largest: bool) -> Value:
+    return maximum("max", a, None) if is_largest else minimum(a)

@@ -7,13 +7,13 @@ import functools
 import math
 import os
 from pathlib import Path
-from typing import TypeAlias
 
-from dvlpy.core.errors import DvlError
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.ad.numbers import Shape, is_number
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
-from dvlpy.core.values import make_list
-
-Shape: TypeAlias = tuple[int, ...]
+from dvlpy.core.values import Value, make_list
 
 AXIS_LIMIT = 32
 _ENTRY_BYTES = 8
@@ -80,3 +80,25 @@ def broadcast(who: str, *shapes: Shape) -> Shape:
 def with_length(shape: Shape, axis: int, *length: int) -> Shape:
     """A shape with one axis changed, or dropped if no length is given."""
     return (*shape[:axis], *length, *shape[axis + 1 :])
+
+
+@builtin(
+    "(array? x)",
+    "Whether x is an array, perturbed or not.",
+    "(array? (zeros 2)) ===> #t",
+    "generic",
+)
+def _is_array(x: Value) -> bool:
+    return bool(shape_of(x))
+
+
+@builtin(
+    "(array-shape a)",
+    "The lengths of an array's axes. A number has none.",
+    "(array-shape (zeros 2 3)) ===> (2 3)",
+    "generic",
+)
+def _array_shape(a: Value) -> Value:
+    if not is_number(a):
+        raise expected("array-shape", "an array", a)
+    return make_list(shape_of(a))

@@ -14,9 +14,11 @@ import numpy as np
 
 from dvlpy.arrays.array import Array, Sparse, adopt, doubles, is_listed
 from dvlpy.arrays.maps import IDENTITY, Through
-from dvlpy.arrays.shapes import Shape, fitting, shape_error, with_length
+from dvlpy.arrays.shapes import fitting, shape_error, with_length
 from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.numbers import LinearMap, shape_of
+from dvlpy.core.ad.extension import LinearMap, Shaped, shape_of
+from dvlpy.core.ad.numbers import Shape
+from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
 Index: TypeAlias = tuple[Any, ...]  # As NumPy takes it. It never names an entry twice.
@@ -193,3 +195,15 @@ def concatenate(parts: list[Value], axis: int) -> Value:
         indices.append(between(axis, length, length + shape[axis]))
         length += shape[axis]
     return Join("concatenate", indices, with_length(first, axis, length)).apply(*parts)
+
+
+@builtin("(%entries array)")
+def _entries(value: Value) -> list[Value]:
+    if isinstance(value, Array):
+        return list(value.data.ravel().tolist())
+    return [take(value, index) for index in np.ndindex(value.shape)]
+
+
+@builtin("(%assemble frame parts last?)")
+def _assemble(frame: Shaped, parts: list[Value], last: bool) -> Value:
+    return stack("array", parts, frame.shape, last, frame.listed)

@@ -1,1 +1,19 @@
-"""The differentiation operators. Each seeds its input, calls f, and extracts or sweeps."""
+"""The rest of the calculus: chunks, jets and complex numbers, and the operators built on them."""
+
+NAMES = {
+    "check": "check-derivative",
+    "complex_functions": "%complex-value",
+    "complex_numbers": (
+        "%modulus %complex-sensitivities real-part imag-part angle make-rectangular make-polar"
+    ),
+    "complex_step": "complex-step",
+    "custom": "make-primitive",
+    "differences": "finite-difference central-difference",
+    "gradient_f": "gradient-f",
+    "hessian": "hessian hessian-vector-product",
+    "jacobian": "jacobian",
+    "jvp": "jvp",
+    "taylor": "taylor derivative-tensor nth-derivative",
+    "value_and_gradient": "value-and-gradient",
+    "vjp": "vjp",
+}

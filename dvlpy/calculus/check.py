@@ -14,12 +14,13 @@ from collections.abc import Callable
 from dvlpy.calculus.differences import EPSILON, CentralDifference, by
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import FORWARD, REVERSE, Jacobian
+from dvlpy.core.ad.extension import concrete
+from dvlpy.core.ad.tags import strip
+from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import call, check_procedure
 from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.ieee import to_float
 from dvlpy.core.printer import abridge
-from dvlpy.core.ad.numbers import concrete
-from dvlpy.core.exact import to_float
-from dvlpy.core.ad.tags import strip
 from dvlpy.core.values import Value
 
 _WHO = "check-derivative"
@@ -36,6 +37,11 @@ def _floats(scalars: list[Value]) -> list[complex]:
     return [to_float(concrete(x)) for x in scalars]
 
 
+@builtin(
+    "(check-derivative f x)",
+    "#t if both modes agree with differences at x; otherwise an error that shows the entry.",
+    "(check-derivative sin 1.) ===> #t",
+)
 def check_derivative(f: Value, x: Value) -> bool:
     f, x = strip(check_procedure(_WHO, f)), strip(x)
     inputs = Inputs(_WHO, x)

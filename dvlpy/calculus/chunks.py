@@ -9,10 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from dvlpy.core.printer import Text
 from dvlpy.core.ad.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule, add, div, mul, sub
-from dvlpy.core.ad.numbers import Forward, LinearMap
-from dvlpy.core.values import Operands, Value
+from dvlpy.core.ad.extension import LinearMap
+from dvlpy.core.ad.numbers import Forward
+from dvlpy.core.printer import Text
+from dvlpy.core.values import Operands, Tag, Value
 
 Terms: TypeAlias = dict[int, Value]  # Shared between numbers, so never changed once made.
 
@@ -25,7 +26,7 @@ class Chunk(Forward):
     __slots__ = ("terms",)
     layout = None
 
-    def __init__(self, tag: int, primal: Value, terms: Terms) -> None:
+    def __init__(self, tag: Tag, primal: Value, terms: Terms) -> None:
         self.tag = tag
         self.primal = primal
         self.terms = terms
@@ -42,7 +43,7 @@ class Chunk(Forward):
     def coefficients(self) -> Terms:
         return {0: self.primal, **self.terms}
 
-    def like(self, tag: int, coefficients: Terms) -> Value:
+    def like(self, tag: Tag, coefficients: Terms) -> Value:
         terms = dict(coefficients)
         primal = terms.pop(0)
         return Chunk(tag, primal, terms) if terms else primal

@@ -1,4 +1,4 @@
-"""The analytic functions that `cmath` lacks, on complex doubles.
+"""The table's rules on complex doubles: `cmath`'s functions, and those that it lacks.
 
 Each continues its real function, and keeps a tiny imaginary part to full relative accuracy,
 as the complex step needs.
@@ -7,7 +7,16 @@ as the complex step needs.
 from __future__ import annotations
 
 import cmath
+import functools
 import math
+import operator
+from collections.abc import Callable
+
+from dvlpy.core.ad.arithmetic import Rule
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.ieee import to_float
+from dvlpy.core.values import Operands, Value
 
 _GAUSSIAN_REACH = 13  # exp(-n^2 / 4) is below rounding this far from its peak.
 
@@ -88,3 +97,40 @@ def _erf_rise(x: float, y: float) -> complex:
         term = complex(n * sinh * sin - 2 * x * swell, 2 * x * cosh * sin + n * sinh * cos)
         total += term / (n * n + 4 * x * x)
     return total * 2 / math.pi
+
+
+def _power_log(k: int) -> Callable[[complex, complex], complex]:
+    return lambda x, y: power(x, y) * cmath.log(x) ** k
+
+
+_OWN: dict[str, Callable[..., complex]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "expt": power,
+    "%atan2": atan2,
+    "%sech": sech,
+    "real": lambda z: z,
+    **{each.__name__: each for each in (cbrt, expm1, log1p, hypot, sigmoid, softplus, erf, erfc)},
+}
+
+
+@functools.cache
+def continuation(rule: Rule) -> Callable[..., complex] | None:
+    """The function of complex doubles that continues a rule's own, if there is one."""
+    if rule.name.startswith("%power-log-"):
+        return _power_log(int(rule.name.rpartition("-")[2]))
+    return _OWN.get(rule.name) or getattr(cmath, rule.c_name, None)
+
+
+@builtin("(%complex-value rule operands)")
+def _complex_value(rule: Rule, operands: Operands) -> Value:
+    if function := continuation(rule):
+        try:
+            return function(*map(to_float, operands))
+        except (ArithmeticError, ValueError):
+            return complex(cmath.nan, cmath.nan)
+    if rule.formula:
+        return rule.formula(*operands)
+    raise expected(rule.name, "a real number", next(x for x in operands if type(x) is complex))

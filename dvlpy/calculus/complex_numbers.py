@@ -8,16 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from dvlpy.core.errors import expected
 from dvlpy.core.ad.arithmetic import Primitive, mul
-from dvlpy.core.ad.numbers import PLAIN, Leaf, LinearMap, is_exact_zero, primal_star, zero_like
-from dvlpy.core.exact import to_float
-from dvlpy.core.ad.rules import absolute, atan2, hypot
+from dvlpy.core.ad.extension import Leaf, LinearMap, is_complex, zero_like
+from dvlpy.core.ad.numbers import PLAIN, Cell, is_exact_zero, is_number, is_scalar, primal_star
+from dvlpy.core.ad.reverse import Seeds, Sweep
+from dvlpy.core.ad.rules import absolute, atan2, cos, hypot, sin
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.ieee import to_float
 from dvlpy.core.values import Value
-
-
-def is_complex(z: Value) -> bool:
-    return type(primal_star(z)) is complex
 
 
 class _Part(Primitive, LinearMap):
@@ -74,9 +73,71 @@ def rectangular(real: Value, imaginary: Value) -> Value:
     return real if is_exact_zero(imaginary) else _Rectangular().apply(real, imaginary)
 
 
+@builtin("(%modulus z)", nature="generic")
 def modulus(z: Value) -> Value:
     return hypot(real_part(z), imag_part(z)) if is_complex(z) else absolute(z)
 
 
-def angle(z: Value) -> Value:
+def _phase(z: Value) -> Value:
     return atan2(imag_part(z), real_part(z))
+
+
+@builtin("(%complex-sensitivities sweep seeds inputs found)")
+def _complex_sensitivities(sweep: Sweep, seeds: Seeds, inputs: list[Cell], found: Value) -> Value:
+    """A sweep finds only the real part of a derivative. One with turned seeds finds the other."""
+    found = [real_part(each) if is_complex(each) else each for each in found]
+    if not any([is_complex(output) or is_complex(amount) for output, amount in seeds]):
+        return found
+    turned = sweep([(output, mul(-1j, amount)) for output, amount in seeds], inputs)
+    return list(map(rectangular, found, map(real_part, turned)))
+
+
+def _number(who: str, z: Value) -> Value:
+    if not is_number(z):
+        raise expected(who, "a number", z)
+    return z
+
+
+def _check_real(who: str, *numbers: Value) -> None:
+    for x in numbers:
+        if not is_scalar(x) or is_complex(x):
+            raise expected(who, "a real number", x)
+
+
+@builtin("(real-part z)", "The real part.", "(real-part 3+4i) ===> 3", "generic")
+def _real_part(z: Value) -> Value:
+    return real_part(_number("real-part", z))
+
+
+@builtin("(imag-part z)", "The imaginary part.", "(imag-part 3+4i) ===> 4", "generic")
+def _imag_part(z: Value) -> Value:
+    return imag_part(_number("imag-part", z))
+
+
+@builtin(
+    "(angle z)",
+    "The angle from the positive real axis, from -pi to pi.",
+    "(angle 0+2i) ===> 1.5707963267948966",
+    "generic",
+)
+def _angle(z: Value) -> Value:
+    return _phase(_number("angle", z))
+
+
+@builtin(
+    "(make-rectangular x y)", "The number x + iy.", "(make-rectangular 3 4) ===> 3+4i", "generic"
+)
+def _make_rectangular(x: Value, y: Value) -> Value:
+    _check_real("make-rectangular", x, y)
+    return rectangular(x, y)
+
+
+@builtin(
+    "(make-polar magnitude angle)",
+    "The number with this magnitude and angle.",
+    "(make-polar 5 (atan 4 3)) ===> 3+4i",
+    "generic",
+)
+def _make_polar(magnitude: Value, angle: Value) -> Value:
+    _check_real("make-polar", magnitude, angle)
+    return rectangular(mul(magnitude, cos(angle)), mul(magnitude, sin(angle)))

@@ -8,18 +8,21 @@ from __future__ import annotations
 
 import math
 
+from dvlpy.calculus.complex_functions import continuation
+from dvlpy.calculus.complex_numbers import imag_part, real_part, rectangular
 from dvlpy.calculus.custom import DeclaredRule, entry_by_entry
-from dvlpy.calculus.differences import Estimator
+from dvlpy.calculus.differences import Estimator, checked_step
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.core.ad.arithmetic import Primitive, Rule, div, mul, sub
+from dvlpy.core.ad.extension import concrete, is_complex, shape_of, zero_like
+from dvlpy.core.ad.numbers import Forward, is_number, tag_of
+from dvlpy.core.ad.tags import coefficient
+from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError
+from dvlpy.core.ieee import to_float
 from dvlpy.core.printer import Text, abridge
-from dvlpy.core.ad.arithmetic import Primitive, Rule, div, mul, sub
-from dvlpy.core.ad.numbers import Forward, concrete, is_number, shape_of, tag_of, zero_like
-from dvlpy.core.exact import to_float
-from dvlpy.calculus.complex_numbers import imag_part, is_complex, real_part, rectangular
-from dvlpy.core.ad.tags import coefficient
-from dvlpy.core.values import Operands, Value, fresh_tag
+from dvlpy.core.values import Operands, Tag, Value, fresh_tag
 
 _STEP = 2.0**-100  # Its square is far below rounding, and dividing by it is exact.
 _LEAST_STEP = 2.0**-1020
@@ -33,8 +36,9 @@ class Stepped(Forward):
     """primal + i * imaginary. To the program it is a real number."""
 
     __slots__ = ("imaginary",)
+    is_estimate = True
 
-    def __init__(self, tag: int, primal: Value, imaginary: Value) -> None:
+    def __init__(self, tag: Tag, primal: Value, imaginary: Value) -> None:
         if is_complex(primal) or is_complex(imaginary):
             raise _refusal("the step cannot be told from other complex numbers, or another step")
         self.tag, self.primal, self.imaginary = tag, primal, imaginary
@@ -50,9 +54,9 @@ class Stepped(Forward):
             if primitive.linearity == "bilinear" and len(positions) == 2:
                 real = sub(real, primitive.apply(*imaginaries.values()))
             return real if imaginary is None else Stepped(self.tag, real, imaginary)
-        if isinstance(primitive, Rule) and not primitive.complex and primitive.formula:
+        if isinstance(primitive, Rule) and not continuation(primitive) and primitive.formula:
             return primitive.formula(*operands)
-        if not isinstance(primitive, Rule) or not primitive.complex:
+        if not isinstance(primitive, Rule) or not continuation(primitive):
             raise _refusal(f"{primitive.name} is not analytic, or takes no complex numbers")
         if any(map(shape_of, operands)):
             return entry_by_entry(lambda row: primitive.apply(*row), operands)
@@ -69,7 +73,7 @@ class Stepped(Forward):
     def coefficients(self) -> dict[int, Value]:
         return {0: self.primal, 1: self.imaginary}
 
-    def like(self, tag: int, coefficients: dict[int, Value]) -> Value:
+    def like(self, tag: Tag, coefficients: dict[int, Value]) -> Value:
         real = coefficients[0]
         return Stepped(tag, real, coefficients.get(1, zero_like(real)))
 
@@ -106,3 +110,13 @@ class ComplexStep(Estimator):
             f, inputs, index, lambda x, unit: Stepped(tag, x, mul(step, unit)), base
         )
         return [div(coefficient(tag, 1, y), step) if is_number(y) else y for y in outputs]
+
+
+@builtin(
+    "((complex-step f [step]) x)",
+    "The Jacobian of an analytic f, from its value a tiny imaginary step away: good to rounding.",
+    "((complex-step exp) 1.) ===> 2.718281828459045",
+    "generic",
+)
+def _complex_step(f: Value, step: Value = None) -> Value:
+    return ComplexStep(f, checked_step("complex-step", step))

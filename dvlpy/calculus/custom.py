@@ -6,17 +6,13 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from dvlpy.core.calls import call, regroup
-from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.ad.arithmetic import Primitive, add, mul
-from dvlpy.core.ad.numbers import (
-    is_number,
-    is_scalar,
-    shape_of,
-    tag_of,
-    zero_like,
-)
-from dvlpy.core.values import Operands, Procedure, Value
+from dvlpy.core.ad.extension import shape_of, zero_like
+from dvlpy.core.ad.numbers import is_number, is_scalar, tag_of
+from dvlpy.core.builtin import builtin
+from dvlpy.core.calls import call, check_procedure, regroup
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.values import Operands, Procedure, Tag, Value
 
 _WHO = "make-primitive"
 
@@ -52,7 +48,7 @@ def entry_by_entry(function: Callable[[Operands], Value], operands: Operands) ->
 @dataclass(frozen=True)
 class DeclaredRule(Primitive):
     procedures: Operands
-    newest_tag: int = field(compare=False)
+    newest_tag: Tag = field(compare=False)
     name = _WHO
 
     def evaluate(self, *operands: Value) -> Value:
@@ -78,3 +74,15 @@ def _closes_over(what: str) -> DvlError:
         f"{_WHO}: {what} closes over a perturbed value, whose derivative no rule gives; "
         "pass it as an operand, with a partial of its own"
     )
+
+
+@builtin(
+    "(make-primitive f partial ...)",
+    "f as a primitive: it sees plain numbers, and each partial is its derivative by one operand.",
+    "((derivative (make-primitive round (lambda (x) 1))) 2.5) ===> 1",
+    "generic",
+)
+def _make_primitive(f: Value, *partials: Value) -> Value:
+    if not partials:
+        raise DvlError("make-primitive: expected a partial for each operand of f, given none")
+    return Declared(*[check_procedure("make-primitive", each) for each in (f, *partials)])

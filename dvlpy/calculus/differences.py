@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import sys
 
+from dvlpy.calculus.complex_numbers import modulus, real_part
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import Rows, Tabulator
-from dvlpy.core.calls import call
 from dvlpy.core.ad.arithmetic import add, div, mul, sub
-from dvlpy.core.ad.numbers import is_number, primal_star, shape_of
 from dvlpy.core.ad.comparison import maximum
-from dvlpy.calculus.complex_numbers import modulus, real_part
-from dvlpy.core.ad.lifting import Binary, leaves, mismatch, refill, same_shape
+from dvlpy.core.ad.extension import concrete, shape_of
+from dvlpy.core.ad.lifting import Binary, mismatch, same_shape
+from dvlpy.core.ad.numbers import EXACT, is_number, primal_star
+from dvlpy.core.builtin import builtin
+from dvlpy.core.calls import call
+from dvlpy.core.errors import expected
 from dvlpy.core.values import Operands, Procedure, Value, cons_star
+from dvlpy.core.walks import leaves, refill
 
 EPSILON = sys.float_info.epsilon
 
@@ -106,3 +111,31 @@ class _Along(Procedure):
         moved = leaves(x)
         moved[position] = add(moved[position], mul(operands[0], direction))
         return [f, (refill(x, moved),), None]
+
+
+def checked_step(who: str, step: Value) -> Value:
+    size = concrete(step)
+    is_real = type(size) is float or type(size) in EXACT
+    if step is not None and not (is_real and 0 < abs(size) < math.inf):
+        raise expected(who, "a step, a finite real number other than 0", step)
+    return step
+
+
+@builtin(
+    "((finite-difference f [step]) x)",
+    "The Jacobian by forward differences: good to about 8 digits.",
+    "((finite-difference square 1/10) 3) ===> 61/10",
+    "generic",
+)
+def _finite_difference(f: Value, step: Value = None) -> Value:
+    return FiniteDifference(f, checked_step("finite-difference", step))
+
+
+@builtin(
+    "((central-difference f [step]) x)",
+    "The Jacobian by central differences: good to about 10 digits.",
+    "((central-difference cube 1/10) 1) ===> 301/100",
+    "generic",
+)
+def _central_difference(f: Value, step: Value = None) -> Value:
+    return CentralDifference(f, checked_step("central-difference", step))

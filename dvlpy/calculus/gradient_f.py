@@ -1,97 +1,30 @@
-"""Forward mode: bundle the input with a fresh tag, and take the result's tangent."""
+"""gradient-f: forward mode in many directions, a chunk of them at a time."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from dvlpy.calculus.inputs import Inputs
-from dvlpy.core.ad.passes import Operator, check_nesting
-from dvlpy.core.calls import call, check_procedure
-from dvlpy.core.errors import DvlError, expected
 from dvlpy.calculus.chunks import Chunk
-from dvlpy.core.ad.numbers import (
-    SCALARS,
-    Bundle,
-    Forward,
-    bundle,
-    is_number,
-    is_scalar,
-    tag_of,
-    zero_like,
-)
-from dvlpy.core.ad.tags import coefficient, perturb
-from dvlpy.core.ad.lifting import Pointwise, leaves, mismatch, plain_list, refill
-from dvlpy.core.values import Operands, Procedure, Value, cons_star, fresh_tag, make_list
+from dvlpy.calculus.inputs import Inputs
+from dvlpy.core.ad.extension import zero_like
+from dvlpy.core.ad.forward import variations
+from dvlpy.core.ad.lifting import Pointwise
+from dvlpy.core.ad.numbers import SCALARS, Bundle, Forward, bundle, is_number, tag_of
+from dvlpy.core.ad.passes import Operator, check_nesting
+from dvlpy.core.ad.tags import coefficient
+from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.bundles import SeveralTangentsError
+from dvlpy.core.calls import call
+from dvlpy.core.runtime.operands import whole_number
+from dvlpy.core.values import Operands, Procedure, Tag, Value, fresh_tag, make_list
+from dvlpy.core.walks import leaves, plain_list, refill
 
 CHUNK = 128  # By here the work on primals is a small share; larger chunks only take more memory.
 _FEW = 2  # So few inputs are quicker one at a time, on the bundles' hand-tuned paths.
 _MANY = object()
 
 
-class Derivative(Operator):
-    __slots__ = ()
-    name = "derivative"
-
-    def call(self, operands: Operands) -> Value:
-        x = cons_star(operands)
-        if not is_scalar(x):
-            raise expected(self.name, "a real number (for several inputs, use gradient)", x)
-        tag = fresh_tag()
-        result = call(self.captured[0], (Bundle(tag, check_nesting(self.name, x), 1),))
-        return coefficient(tag, 1, result)
-
-
-def push_forward(who: str, f: Value, point: Value, direction: Value) -> tuple[int, Value]:
-    """Run f on a point perturbed along a direction. Return the tag and the perturbed result."""
-    check_procedure(who, f)
-    for leaf in leaves(point):
-        check_nesting(who, leaf)
-    tag = fresh_tag()
-    try:
-        perturbed = perturb(who, Bundle(tag, 0, 1), point, direction)
-    except DvlError:
-        raise mismatch(who, point, direction) from None
-    return tag, call(f, (perturbed,))
-
-
-def directional_derivative(f: Value, point: Value, direction: Value) -> Value:
-    tag, result = push_forward("directional-derivative", f, point, direction)
-    return coefficient(tag, 1, result)
-
-
-def jvp(f: Value, x: Value, direction: Value) -> Value:
-    tag, result = push_forward("jvp", f, x, direction)
-    return coefficient(tag, 0, result), coefficient(tag, 1, result)
-
-
-class Variation(Procedure):
-    """The derivative of f by a procedure in its input: a map from directions to numbers."""
-
-    __slots__ = ()
-    name = "variation"
-
-    def call(self, operands: Operands) -> Value:
-        f, x, position = self.captured
-        direction: list[Value] = [0] * len(leaves(x))
-        direction[position] = cons_star(operands)
-        return directional_derivative(f, x, refill(x, direction))
-
-
-def variations(f: Value, x: Value) -> list[Value]:
-    """The leaves of x, with the first variation of f in place of each procedure."""
-    return [
-        Variation(f, x, position) if isinstance(leaf, Procedure) else leaf
-        for position, leaf in enumerate(leaves(x))
-    ]
-
-
-class SeveralTangentsError(DvlError):
-    """A program asked for the one tangent of a number that has several."""
-
-    tag = 0
-
-
-def reader(tag: int, value: Value) -> Callable[[int], Value]:
+def reader(tag: Tag, value: Value) -> Callable[[int], Value]:
     """`coefficient` by key, for reading many from one value."""
     if not isinstance(value, Forward) or tag_of(value) != tag:
         return lambda key: coefficient(tag, key, value)
@@ -99,16 +32,16 @@ def reader(tag: int, value: Value) -> Callable[[int], Value]:
     return lambda key: terms.get(key, zero)
 
 
-def chunked(f: Value, inputs: Inputs, size: int | None) -> list[tuple[int, range, Value]]:
+def chunked(f: Value, inputs: Inputs, size: int | None) -> list[tuple[Tag, range, Value]]:
     """Run f once for each chunk of inputs. Each run gives its tag, its keys and its result."""
     tags = set()
 
-    def runs(size: int) -> Iterator[tuple[int, range, Value]]:
+    def runs(size: int) -> Iterator[tuple[Tag, range, Value]]:
         for start in range(0, inputs.count, size):
             tag, indices = fresh_tag(), range(start, min(start + size, inputs.count))
             tags.add(tag)
 
-            def seed(x: Value, units: dict[int, Value], tag: int = tag, at: int = start) -> Value:
+            def seed(x: Value, units: dict[int, Value], tag: Tag = tag, at: int = start) -> Value:
                 if size == 1:
                     return bundle(tag, x, units[at])
                 return Chunk(tag, x, {index - at + 1: unit for index, unit in units.items()})
@@ -164,3 +97,18 @@ def _stack(array: Value, *columns: Value) -> Value:
         return array.assemble(list(parts)) if is_number(parts[0]) else parts[0]
 
     return refill(columns[0], [stacked(row) for row in zip(*map(leaves, columns), strict=True)])
+
+
+@builtin(
+    "((gradient-f f [chunk]) x)",
+    "x, with each number replaced by the derivative of f's result by it. Forward mode, "
+    "with one call of f for each chunk of inputs.",
+    "((gradient-f product) '(2 3 4)) ===> (12 8 6)",
+    "generic",
+)
+def _gradient_f(f: Value, chunk: Value = None) -> Value:
+    return ForwardGradient(f, chunk_size("gradient-f", chunk))
+
+
+def chunk_size(who: str, chunk: Value) -> int | None:
+    return None if chunk is None else whole_number(who, chunk, "a chunk size", 1)

@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.numbers import is_number, primal_star
 from dvlpy.core.ad.passes import check_nesting
-from dvlpy.core.ad.numbers import Shaped, is_number, primal_star
-from dvlpy.core.ad.lifting import leaves, refill
 from dvlpy.core.values import Procedure, Value
+from dvlpy.core.walks import leaves, refill
 
 
 class Slot(NamedTuple):

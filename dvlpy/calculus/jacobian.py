@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from dvlpy.calculus.gradient_f import chunked, reader, variations
+from dvlpy.calculus.gradient_f import chunk_size, chunked, reader
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.core.ad.forward import variations
+from dvlpy.core.ad.numbers import Cell, is_number
 from dvlpy.core.ad.passes import Operator
 from dvlpy.core.ad.reverse import is_on, pull, record
 from dvlpy.core.ad.tape import TAPE, Tape
+from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import call
-from dvlpy.core.errors import DvlError
-from dvlpy.core.ad.numbers import Cell, is_number
-from dvlpy.core.ad.lifting import leaves, refill
+from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.values import Operands, Procedure, Symbol, Value
+from dvlpy.core.walks import leaves, refill
 
 FORWARD, REVERSE = Symbol("forward"), Symbol("reverse")
 ENTRY_LIMIT = 10_000_000
@@ -145,3 +147,18 @@ class Jacobian(Tabulator):
     def _check_size(self, inputs: Inputs, outputs: Inputs) -> None:
         check_size(self.name, len(inputs.slots) * len(outputs.slots))
         check_size(self.name, inputs.count * outputs.count, ARRAY_ENTRY_LIMIT)
+
+
+@builtin(
+    "((jacobian f [mode [chunk]]) x)",
+    "f's result, with each number replaced by its gradient. The mode is 'forward or 'reverse, "
+    "and by default suits the sizes.",
+    "((jacobian (lambda ((list x y)) (list (* x y) x))) '(2 5)) ===> ((5 2) (1 0))",
+    "generic",
+)
+def _jacobian(f: Value, mode: Value = None, chunk: Value = None) -> Value:
+    if not any(mode is known for known in (None, FORWARD, REVERSE)):
+        raise expected("jacobian", "the mode 'forward or 'reverse", mode)
+    if mode is REVERSE and chunk is not None:
+        raise DvlError("jacobian: a chunk size goes with the mode 'forward, given 'reverse")
+    return Jacobian(f, mode, chunk_size("jacobian", chunk))

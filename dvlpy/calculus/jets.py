@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from dvlpy.core.printer import Text
-from dvlpy.core.ad.arithmetic import Primitive
 from dvlpy.calculus.chunks import Terms
-from dvlpy.core.ad.numbers import Forward
 from dvlpy.calculus.series import Expansion, Graded, Series
-from dvlpy.core.values import Operands, Value
+from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.core.ad.numbers import Forward
+from dvlpy.core.printer import Text
+from dvlpy.core.values import Operands, Tag, Value
 
 
 class Layout(NamedTuple):
@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 class Jet(Graded, Forward):
     __slots__ = ("layout",)
 
-    def __init__(self, tag: int, layout: Layout, terms: list[Terms]) -> None:
+    def __init__(self, tag: Tag, layout: Layout, terms: list[Terms]) -> None:
         self.tag = tag
         self.layout = layout
         self.terms = terms
@@ -53,7 +53,7 @@ class Jet(Graded, Forward):
     def coefficients(self) -> Terms:
         return {key: term for terms in self.terms for key, term in terms.items()}
 
-    def like(self, tag: int, coefficients: Terms) -> Value:
+    def like(self, tag: Tag, coefficients: Terms) -> Value:
         terms: list[Terms] = [{} for _ in self.terms]
         for key, term in coefficients.items():
             terms[key % len(terms)][key] = term

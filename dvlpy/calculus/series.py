@@ -12,12 +12,14 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import TypeAlias
 
-from dvlpy.core.printer import Text
-from dvlpy.core.ad.arithmetic import DIV, MUL, Primitive, Rule, add, div, mul
 from dvlpy.calculus.chunks import Terms, added, applier, pushed
-from dvlpy.core.ad.numbers import PLAIN, Perturbed, shape_of, tag_of, zero_like
+from dvlpy.core.ad.arithmetic import DIV, MUL, Primitive, Rule, add, div, mul
+from dvlpy.core.ad.extension import shape_of, zero_like
 from dvlpy.core.ad.lifting import Binary
-from dvlpy.core.values import Operands, Value
+from dvlpy.core.ad.numbers import PLAIN, Perturbed, tag_of
+from dvlpy.core.ad.tags import layers
+from dvlpy.core.printer import Text
+from dvlpy.core.values import Operands, Tag, Value
 
 _ByDegree: TypeAlias = Callable[[int], Terms]
 
@@ -69,7 +71,7 @@ class Series(Graded):
 class Expansion:
     """The series that one application of a primitive to jets gives rise to."""
 
-    def __init__(self, tag: int, order: int, operands: Operands) -> None:
+    def __init__(self, tag: Tag, order: int, operands: Operands) -> None:
         self.tag, self.order, self.operands = tag, order, operands
         self.known: dict[Hashable, tuple[Series, Operands]] = {}
         self.made: list[Series] = []
@@ -238,3 +240,14 @@ def _quotient(
         return added(pushed(inverse, top.of_degree(degree)), rest)
 
     return recurrence
+
+
+def total_order(numbers: list[Value]) -> int:
+    """The highest order of derivative that the passes now running can take of these numbers."""
+    orders, pending = {}, list(numbers)
+    while pending:
+        for layer in layers(pending.pop()):
+            if type(layer) is Series and layer.tag not in orders:
+                pending += layer.expansion.operands  # Its terms to come have their tags.
+            orders[layer.tag] = layer.order if isinstance(layer, Graded) else 1
+    return sum(orders.values())

@@ -1,4 +1,4 @@
-"""Higher orders: Taylor series, Hessians and tensors, all read from one run of f on jets."""
+"""Higher orders: Taylor series and tensors of derivatives, read from one run of f on jets."""
 
 from __future__ import annotations
 
@@ -9,23 +9,24 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TypeAlias
 
-from dvlpy.calculus.gradient_f import CHUNK, chunked, push_forward, reader
+from dvlpy.calculus.gradient_f import reader
 from dvlpy.calculus.inputs import Inputs
-from dvlpy.calculus.jacobian import Jacobian, by_output, check_size, sweep_each
-from dvlpy.core.ad.passes import Operator
-from dvlpy.core.ad.reverse import Gradient, record
-from dvlpy.core.ad.tape import TAPE
-from dvlpy.core.calls import call
-from dvlpy.core.ad.arithmetic import mul
+from dvlpy.calculus.jacobian import Jacobian, by_output, check_size
 from dvlpy.calculus.jets import Jet, Layout
-from dvlpy.core.ad.numbers import is_scalar, shape_of
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.ad.lifting import scale
+from dvlpy.core.ad.numbers import is_scalar
+from dvlpy.core.ad.passes import Operator
+from dvlpy.core.builtin import builtin
+from dvlpy.core.calls import call
+from dvlpy.core.errors import expected
 from dvlpy.core.exact import simplest
-from dvlpy.core.ad.tags import coefficient
-from dvlpy.core.ad.lifting import leaves, scale
-from dvlpy.core.values import Operands, Procedure, Value, fresh_tag, make_list, unlist
+from dvlpy.core.runtime.operands import whole_number
+from dvlpy.core.values import Value, fresh_tag, make_list
+from dvlpy.core.walks import leaves
 
 ORDER_LIMIT = 1000  # Much beyond this, no scaling keeps a series within the range of a double.
-_JETS_UP_TO = 6  # Beyond this the N^2 terms of a jet tell, and chunks over a reverse pass win.
 
 # A derivative, from the indices of the inputs that it is taken by, in rising order.
 _Entry: TypeAlias = Callable[[tuple[int, ...]], Value]
@@ -61,10 +62,10 @@ class _Run:
         _, order, divisor = operator.captured
         if is_scalar(self.inputs.x):
             return self.entries(self.result, divisor)((0,) * order)
-        check_size(operator.name, _size(self.inputs, order) * _count(self.outputs))
+        check_size(operator.name, tensor_size(self.inputs, order) * _count(self.outputs))
 
         def answer(position: int) -> Value:
-            return _tensor(self.inputs, order, self.entries(self.outputs[position], divisor))
+            return laid_out(self.inputs, order, self.entries(self.outputs[position], divisor))
 
         return by_output(operator, f, self.inputs.x, self.result, answer)
 
@@ -73,11 +74,11 @@ def _count(outputs: list[Value]) -> int:
     return sum(math.prod(shape_of(output)) for output in outputs)
 
 
-def _size(inputs: Inputs, order: int) -> int:
+def tensor_size(inputs: Inputs, order: int) -> int:
     return int(inputs.count**order)
 
 
-def _tensor(inputs: Inputs, order: int, entry: _Entry) -> Value:
+def laid_out(inputs: Inputs, order: int, entry: _Entry) -> Value:
     """The point's structure, nested `order` deep. Parts that mirror each other are made once."""
     known: dict[tuple[tuple[int, ...], tuple[int, ...]], Value] = {}
     entry = functools.cache(entry)
@@ -114,7 +115,7 @@ class Tensor(Operator):
     def at(self, f: Value, x: Value) -> Value:
         _, order, divisor = self.captured
         inputs = Inputs(self.name, x)
-        check_size(self.name, _size(inputs, order))
+        check_size(self.name, tensor_size(inputs, order))
         if inputs.has_procedures:  # A procedure has no entries to seed, only variations.
             for _ in range(order):
                 f = Jacobian(f, None, None)
@@ -134,69 +135,45 @@ class _TaylorTerm(Tensor):
     name = "taylor"
 
 
-def taylor(f: Value, x: Value, order: int) -> Value:
+@builtin(
+    "(taylor f x n)",
+    "The list of f's Taylor coefficients at x, from order 0 to n.",
+    "(taylor exp 0 3) ===> (1 1 1/2 1/6)",
+    "generic",
+)
+def taylor(f: Value, x: Value, n: Value) -> Value:
+    order = _order("taylor", n)
     terms = [_TaylorTerm(f, k, math.factorial(k)) for k in range(order + 1)]
     inputs = Inputs("taylor", x)
-    check_size("taylor", _size(inputs, order))
+    check_size("taylor", tensor_size(inputs, order))
     if inputs.has_procedures:
         return make_list([term.at(f, x) for term in terms])
     run = _Run(f, inputs, order)
     return make_list([run.tensor(term, f) for term in terms])
 
 
-class Hessian(Tensor):
-    __slots__ = ()
-    name = "hessian"
-
-    def at(self, f: Value, x: Value) -> Value:
-        inputs = Inputs(self.name, x)
-        if inputs.count <= _JETS_UP_TO or inputs.has_procedures:
-            return super().at(f, x)
-        return self.over_reverse(f, inputs)
-
-    def over_reverse(self, f: Value, inputs: Inputs) -> Value:
-        """Chunks of directions through one reverse pass of f, with a sweep for each output."""
-        check_size(self.name, _size(inputs, 2))
-        runs = chunked(_Gradients(f), inputs, CHUNK if inputs.has_arrays else inputs.count)
-        result = runs[0][2][0]
-        outputs = Inputs(self.name, result)
-        check_size(self.name, _size(inputs, 2) * outputs.count)
-        gradients = [(tag, keys, unlist(rows)[0]) for tag, keys, (_, rows) in runs]
-
-        def matrix(output: int) -> list[list[Value]]:
-            rows = []
-            for tag, keys, found in gradients:
-                readers = [reader(tag, part) for part in unlist(found[output])[0]]
-                rows += [inputs.scalars([read(key) for read in readers]) for key in keys]
-            return rows
-
-        def answer(position: int) -> Value:
-            slot = next(slot for slot in outputs.slots if slot.position == position)
-            matrices = list(map(matrix, slot.indices))
-            return _tensor(inputs, 2, lambda ij: slot.assemble([m[ij[0]][ij[1]] for m in matrices]))
-
-        return by_output(self, f, inputs.x, result, answer)
+def _order(who: str, value: Value) -> int:
+    order = whole_number(who, value, "an order")
+    if order > ORDER_LIMIT:
+        raise expected(who, f"an order of at most {ORDER_LIMIT}", value)
+    return order
 
 
-class _Gradients(Procedure):
-    """f's result, for its shape only, paired with the gradient of each scalar in it."""
-
-    __slots__ = ()
-
-    def call(self, operands: Operands) -> Value:
-        f, (x,) = self.captured[0], operands
-        tape = TAPE.get()(f, x)
-        cells, result = record("hessian", tape, f, x)
-        rows = sweep_each("hessian", tape, cells, Inputs("hessian", result))
-        tape.close()
-        return result, make_list(map(make_list, rows))
+@builtin(
+    "((derivative-tensor f k) x)",
+    "All derivatives of order k, in the shape of x nested k deep, from one call of f.",
+    "((derivative-tensor (lambda (x y) (* x x y)) 2) 3 5) ===> ((10 . 6) 6 . 0)",
+    "generic",
+)
+def _derivative_tensor(f: Value, k: Value) -> Value:
+    return Tensor(f, _order("derivative-tensor", k), 1)
 
 
-class _ProductGradient(Gradient):
-    __slots__ = ()
-    name = "hessian-vector-product"
-
-
-def hessian_vector_product(f: Value, x: Value, direction: Value) -> Value:
-    tag, result = push_forward(_ProductGradient.name, _ProductGradient(f), x, direction)
-    return coefficient(tag, 1, result)
+@builtin(
+    "((nth-derivative f n) x)",
+    "The derivative of order n, by Taylor mode.",
+    "((nth-derivative (lambda (x) (/ 1 x)) 4) 2) ===> 3/4",
+    "generic",
+)
+def _nth_derivative(f: Value, n: Value) -> Value:
+    return NthDerivative(f, _order("nth-derivative", n), 1)

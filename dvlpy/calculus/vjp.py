@@ -4,23 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from dvlpy.core.ad.arithmetic import add
+from dvlpy.core.ad.extension import as_list, conform, zero_like
+from dvlpy.core.ad.lifting import is_inert, mismatch
+from dvlpy.core.ad.numbers import Cell, is_exact_zero, is_number
 from dvlpy.core.ad.reverse import Seeds, in_shape, is_on, pull, record
 from dvlpy.core.ad.tape import TAPE, ancestors, sweep
+from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.vectors import dot
 from dvlpy.core.calls import call, check_procedure
 from dvlpy.core.errors import expected
-from dvlpy.core.ad.arithmetic import add, mul
-from dvlpy.core.ad.numbers import (
-    Cell,
-    Shaped,
-    as_list,
-    is_exact_zero,
-    is_number,
-    primal_star,
-    zero_like,
-)
-from dvlpy.core.ad.tags import conform
-from dvlpy.core.ad.lifting import is_inert, leaves, mismatch, refill
-from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star
+from dvlpy.core.values import NIL, NO_TAG, Operands, Procedure, Value, cons_star
+from dvlpy.core.walks import leaves, refill
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +38,7 @@ class PullBack(Procedure):
         cells: list[Cell] = []
         for parents in wiring.parents:
             own = tuple([next(remaining) for _ in parents])
-            cells.append(Cell(0, 0, tuple([cells[index] for index in parents]), own))
+            cells.append(Cell(NO_TAG, 0, tuple([cells[index] for index in parents]), own))
         seeds = []
         for index, value, weight in zip(wiring.outputs, leaves(y), weights, strict=True):
             if index is not None and not is_exact_zero(weight):
@@ -71,9 +66,7 @@ class Weighted(Procedure):
         total = 0
         for value, weight in zip(leaves(call(f, operands)), leaves(weights), strict=True):
             if is_number(value) and not is_exact_zero(weight):
-                leaf = primal_star(value)
-                term = leaf.dot(value, weight) if isinstance(leaf, Shaped) else mul(value, weight)
-                total = add(total, term)
+                total = add(total, dot(value, weight))
         return total
 
 
@@ -95,6 +88,12 @@ def weights_for(y: Value, given: Value) -> list[Value]:
     return weights
 
 
+@builtin(
+    "(vjp f x)",
+    "f's value paired with its pull-back: the procedure from v to v times the Jacobian.",
+    "((cdr (vjp product '(2 3))) 10) ===> (30 20)",
+    "generic",
+)
 def vjp(f: Value, x: Value) -> Value:
     tape = TAPE.get()(check_procedure("vjp", f), x)
     inputs, result = record("vjp", tape, f, x)

@@ -9,8 +9,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 from dvlpy.core.calls import regroup
 from dvlpy.core.errors import expected
-from dvlpy.core.ad.numbers import as_list, concrete
-from dvlpy.core.values import NIL, Operands, Procedure, Value, unlist
+from dvlpy.core.values import Operands, Procedure, Value
 
 _Function = TypeVar("_Function", bound=Callable[..., Value])
 _COLLECTS_OPERANDS = 0x04  # CO_VARARGS
@@ -89,31 +88,11 @@ def builtin(
     """Declare a library procedure. A name that starts with % is private to the library."""
 
     def declare(function: _Function) -> _Function:
-        topic = function.__module__.replace(".builtins.", ".").split(".")[1]
+        topic = function.__module__.replace(".core.", ".").replace(".builtins.", ".").split(".")[1]
         Builtin(function, Doc(signature, summary, example, topic), nature, **options)
         return function
 
     return declare
-
-
-def items_of(who: str, value: Value) -> list[Value]:
-    items, end = unlist(value)
-    if end is not NIL:
-        more, end = unlist(as_list(end))
-        items += more
-    if end is not NIL:
-        raise expected(who, "a list", value)
-    return items
-
-
-def whole_number(who: str, value: Value, what: str = "a count", least: int | None = 0) -> int:
-    """A count or an index, which may be a whole float."""
-    number = concrete(value)
-    is_whole = type(number) is int or (type(number) is float and number.is_integer())
-    if not is_whole or (least is not None and number < least):
-        bound = "" if least is None else f" from {least} up"
-        raise expected(who, f"{what}, a whole number{bound}", value)
-    return int(number)
 
 
 def check_type(who: str, value: Value, kind: type, what: str) -> Value:

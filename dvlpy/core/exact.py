@@ -1,4 +1,4 @@
-"""Operations on Python's own numbers, where Python would raise or DVL means something else."""
+"""Arithmetic on integers and ratios. A function gives None where its value is irrational."""
 
 from __future__ import annotations
 
@@ -7,54 +7,14 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from dvlpy.core.errors import DvlError
+from dvlpy.core.ieee import ieee, to_float
 from dvlpy.core.values import Value
 
 _LARGEST_EXACT_BITS = 2**26
 
 
-def to_float(x: Value) -> Value:
-    try:
-        return x if type(x) is complex else float(x)
-    except OverflowError:
-        return math.inf if x > 0 else -math.inf
-
-
 def simplest(x: Value) -> Value:
     return x.numerator if type(x) is Fraction and x.denominator == 1 else x
-
-
-def ieee(
-    function: Callable[..., float], beyond: Callable[..., float] | None = None
-) -> Callable[..., float]:
-    """Make a `math` function total. `beyond` gives its value where the default would be wrong."""
-
-    def total(*operands: float) -> float:
-        try:
-            return function(*operands)
-        except (ValueError, OverflowError) as error:
-            if beyond:
-                return beyond(*operands)
-            return math.inf if isinstance(error, OverflowError) else math.nan
-
-    return total
-
-
-def pole(*places: tuple[float, float]) -> Callable[[float], float]:
-    return lambda x: dict(places).get(x, math.nan)
-
-
-def rounding(function: Callable[[float], int]) -> Callable[[float], float]:
-    return lambda x: math.copysign(function(x), x) if math.isfinite(x) else x
-
-
-def float_divide(a: float, b: float) -> float:
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def power_beyond(x: float, y: float) -> float:
-    if x < 0 and y % 1:
-        return math.nan
-    return math.copysign(math.inf, x) if y % 2 == 1 else math.inf
 
 
 def exact_divide(a: Value, b: Value) -> Value:

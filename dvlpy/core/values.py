@@ -7,9 +7,9 @@ and `complex`. A pair is a 2-tuple, and `None` is the result of a form run for i
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, NewType, TypeAlias, cast
 
 Value: TypeAlias = Any
 Operands: TypeAlias = tuple[Value, ...]
@@ -49,15 +49,17 @@ class _EmptyList:
 
 NIL = _EmptyList()
 
-# A tag is a positive integer, and a newer tag is a larger one. Tag 0 means "not perturbed".
-fresh_tag = itertools.count(1).__next__
+# A tag is a positive integer, and a newer tag is a larger one.
+Tag = NewType("Tag", int)
+NO_TAG = Tag(0)
+fresh_tag = cast(Callable[[], Tag], itertools.count(1).__next__)
 
 
 @dataclass(frozen=True, slots=True)
 class Gensym:
     """A tag, as a value that a program can hold."""
 
-    tag: int
+    tag: Tag
 
 
 class Holder:

@@ -1,1 +1,6 @@
 """Data files and plots."""
+
+NAMES = {
+    "plot": "plot",
+    "tables": "read-csv write-csv",
+}

@@ -6,14 +6,14 @@ import itertools
 import math
 from typing import TYPE_CHECKING
 
+from dvlpy.core.ad.extension import concrete, is_complex, shape_of
+from dvlpy.core.ad.numbers import is_number, is_scalar
 from dvlpy.core.calls import call
-from dvlpy.data.plots import Series
 from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.ieee import to_float
 from dvlpy.core.runtime.ports import output
-from dvlpy.core.ad.numbers import concrete, is_number, is_scalar, shape_of
-from dvlpy.core.exact import to_float
-from dvlpy.calculus.complex_numbers import is_complex
 from dvlpy.core.values import NIL, Procedure, Value, make_list, unlist
+from dvlpy.data.drawing import Series
 
 if TYPE_CHECKING:
     from dvlpy.arrays.array import Doubles

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from dvlpy.data.cells import is_datum, is_number, is_unit, name_key, number
-from dvlpy.data.rows import Row, fault, split, usual_width
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge
+from dvlpy.data.cells import is_datum, is_number, is_unit, name_key, number
+from dvlpy.data.rows import Row, fault, split, usual_width
 
 _TITLE_LIMIT = 1000  # Rows above the header.
 _SETTLE = "pass 'decimal-point or 'decimal-comma to say which the file uses"

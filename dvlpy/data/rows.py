@@ -11,8 +11,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from dvlpy.data.cells import is_number, name_key
 from dvlpy.core.errors import DvlError
+from dvlpy.data.cells import is_number, name_key
 
 _SAMPLE = 500
 _ONE_COLUMN = "\0"  # Decoded text never holds it.

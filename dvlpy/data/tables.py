@@ -1,4 +1,4 @@
-"""The library's procedures for data files."""
+"""read-csv and write-csv."""
 
 from __future__ import annotations
 
@@ -9,14 +9,15 @@ import numpy as np
 
 from dvlpy.arrays.array import from_numpy, primal_data
 from dvlpy.arrays.operands import as_array
-from dvlpy.data.reading import read_columns
-from dvlpy.data.writing import csv_bytes, replace_file
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.builtin import builtin, check_type
 from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.builtin import builtin, check_type, items_of, whole_number
+from dvlpy.core.runtime.operands import items_of, whole_number
 from dvlpy.core.runtime.running import current_site
 from dvlpy.core.syntax.files import read_text
-from dvlpy.core.ad.numbers import shape_of
 from dvlpy.core.values import Symbol, Value, make_list
+from dvlpy.data.reading import read_columns
+from dvlpy.data.writing import csv_bytes, replace_file
 
 _MARKS = {Symbol("decimal-point"): ".", Symbol("decimal-comma"): ","}
 _HEADER = Symbol("header")

@@ -7,8 +7,8 @@ import shutil
 import uuid
 from pathlib import Path
 
-from dvlpy.data.cells import is_datum, is_number
 from dvlpy.core.errors import DvlError
+from dvlpy.data.cells import is_datum, is_number
 
 
 def csv_bytes(rows: list[list[float]], names: list[str]) -> bytes:

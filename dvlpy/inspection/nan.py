@@ -15,21 +15,23 @@ from typing import NamedTuple
 from dvlpy.calculus.custom import Declared
 from dvlpy.calculus.differences import Estimator
 from dvlpy.calculus.vjp import PullBack
+from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.lifting import Pointwise
+from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, fresh_id, is_number, primal_star
 from dvlpy.core.ad.reverse import Seeds
 from dvlpy.core.ad.tape import TAPE, Tape
+from dvlpy.core.builtin import Builtin
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, Span
-from dvlpy.inspection.wengert import sweep_by_steps
+from dvlpy.core.library import Library
 from dvlpy.core.printer import abridge
-from dvlpy.core.builtin import Builtin
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import Library
 from dvlpy.core.runtime.namespace import Fallback, Namespace
 from dvlpy.core.runtime.running import current_site
 from dvlpy.core.syntax.reader import Syntax
-from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, Shaped, fresh_id, is_number, primal_star
-from dvlpy.core.ad.lifting import Pointwise, leaves
 from dvlpy.core.values import Operands, Procedure, Value
+from dvlpy.core.walks import leaves
+from dvlpy.inspection.wengert import sweep_by_steps
 
 _NO_ARITHMETIC = frozenset({"control", "lists", "predicates", "text"})
 _DO_ARITHMETIC = (Declared, Estimator, Pointwise, PullBack)

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
+from dvlpy.core.ad.arithmetic import Primitive, add
+from dvlpy.core.ad.extension import LinearMap, zero_like
+from dvlpy.core.ad.numbers import Cell, tag_of
 from dvlpy.core.ad.reverse import Seeds, pull, record, scalar_seeds
 from dvlpy.core.ad.tape import Tape, ancestors, sweep
-from dvlpy.core.printer import abridge
-from dvlpy.core.ad.arithmetic import Primitive, add
-from dvlpy.core.ad.numbers import Cell, LinearMap, tag_of, zero_like
+from dvlpy.core.builtin import builtin, check_type
+from dvlpy.core.calls import check_procedure
+from dvlpy.core.errors import DvlError
+from dvlpy.core.printer import abridge, write
+from dvlpy.core.runtime.ports import output
 from dvlpy.core.values import Operands, Value
 
 _WIDTH = 40
@@ -118,3 +124,23 @@ def as_graph(tape: list[Step], result: str) -> str:
 
 def _quoted(*lines: str) -> str:
     return '"' + "\\n".join(line.replace("\\", "\\\\").replace('"', '\\"') for line in lines) + '"'
+
+
+@builtin(
+    "(show-tape f x [file])",
+    "Print the tape of a real-valued f at x, a cell to a line. Given a file name, also write it "
+    "there as Graphviz text.",
+    "(begin (show-tape (lambda (x) (* x (sin x))) 2.) 'shown) ===> shown",
+    "effect",
+)
+def _show_tape(f: Value, x: Value, file: Value = None) -> None:
+    if file is not None:
+        check_type("show-tape", file, str, "a file name")
+    tape = steps(check_procedure("show-tape", f), x)
+    output(as_table(*tape))
+    if file is not None:
+        try:
+            Path(file).write_text(as_graph(*tape), "utf-8")
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise DvlError(f"show-tape: cannot write {write(file)}: {reason}") from None

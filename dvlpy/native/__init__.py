@@ -8,3 +8,9 @@ program into machine code.
 The language is pure, so giving up is always safe. What cannot be staged is interpreted, and so
 is any call in which the machine code meets something that it cannot represent.
 """
+
+NAMES = {
+    "jitted": "jit",
+    "show": "show-residual",
+    "unknowns.tables": "%row",
+}

@@ -8,25 +8,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from dvlpy.core.ad.numbers import Cell, is_exact_zero
 from dvlpy.core.ad.tape import TAPE
 from dvlpy.core.errors import Span
+from dvlpy.core.syntax.tree import Constant, Place
+from dvlpy.core.values import Tag, Value, fresh_tag, unlist
 from dvlpy.native.backend import llvm
+from dvlpy.native.backend.machine import MachineCode
 from dvlpy.native.ir.builder import BUILDER, OverBudget, Unstageable
-from dvlpy.native.reverse.cells import Terms, linearise, restore
 from dvlpy.native.ir.host import Run
 from dvlpy.native.ir.program import Atom, Function, Status, Var
-from dvlpy.native.backend.machine import MachineCode
-from dvlpy.native.staging.intrinsics import Recomputed
-from dvlpy.native.unknowns.packing import flatten, fresh_value
 from dvlpy.native.ir.prune import prune
+from dvlpy.native.reverse.cells import Terms, linearise, restore
+from dvlpy.native.reverse.tapes import TAPES, StagedTape, Tapes
+from dvlpy.native.staging.intrinsics import Recomputed
+from dvlpy.native.staging.stager import Stager
+from dvlpy.native.unknowns.packing import flatten, fresh_value
 from dvlpy.native.unknowns.results import outgoing
 from dvlpy.native.unknowns.shapes import Held, Shape, nodes, retag, tags_in
-from dvlpy.native.staging.stager import Stager
-from dvlpy.native.reverse.tapes import TAPES, StagedTape, Tapes
-from dvlpy.core.runtime.namespace import Binding
-from dvlpy.core.syntax.tree import Constant
-from dvlpy.core.ad.numbers import Cell, is_exact_zero
-from dvlpy.core.values import Value, fresh_tag, unlist
 
 SIZE_BUDGET = 40_000
 
@@ -35,11 +34,11 @@ SIZE_BUDGET = 40_000
 class Program:
     """A staged call. If there is a `failure`, it has no functions."""
 
-    assumed: dict[Binding, Value]
+    assumed: dict[Place, Value]
     failure: Unstageable | None
     functions: list[Function]
     result: Shape | None
-    tags: list[int]  # Those that stood for the operands' tags, oldest first.
+    tags: list[Tag]  # Those that stood for the operands' tags, oldest first.
     errors: list[Unstageable]
     arenas: int
     has_padding: bool
@@ -48,7 +47,7 @@ class Program:
     def is_current(self) -> bool:
         return all([binding.value is value for binding, value in self.assumed.items()])
 
-    def result_for(self, tags: list[int]) -> Shape:
+    def result_for(self, tags: list[Tag]) -> Shape:
         """The result's shape with a call's own tags, and fresh ones for those made inside."""
         assert self.result is not None
         fresh = {tag: fresh_tag() for tag in self._result_tags}
@@ -56,7 +55,7 @@ class Program:
         return retag(self.result, fresh | own) if fresh else self.result
 
     @functools.cached_property
-    def _result_tags(self) -> list[int]:
+    def _result_tags(self) -> list[Tag]:
         return tags_in(self.result) if self.result else []
 
     @functools.cached_property
@@ -134,10 +133,10 @@ def _through_outer_tapes(stager: Stager, call: Value) -> Value:
     Each is an input of a pass staged here, and a cell in the result leaves with its derivative
     by every one. Both ways they are `Linear`, keyed by the inputs' numbers.
     """
-    tapes: dict[int, StagedTape] = {}
-    inputs: dict[int, dict[int, Cell]] = {}
+    tapes: dict[Tag, StagedTape] = {}
+    inputs: dict[Tag, dict[int, Cell]] = {}
 
-    def input_for(tag: int, key: int, _: Value, primal: Value) -> tuple[Cell, Value]:
+    def input_for(tag: Tag, key: int, _: Value, primal: Value) -> tuple[Cell, Value]:
         if tag not in tapes:
             tapes[tag], inputs[tag] = StagedTape(None, call, tag), {}
         if key not in inputs[tag]:

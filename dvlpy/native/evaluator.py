@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dvlpy.core.errors import Span
-from dvlpy.native.ir.builder import Unstageable
-from dvlpy.native.jitted import NativeCall, report
-from dvlpy.native.compilation import Program
-from dvlpy.native.unknowns.shapes import Blank, Held, nodes
 from dvlpy.core.runtime.compiler import closure_class, thunk
 from dvlpy.core.runtime.evaluator import Evaluator, execute
 from dvlpy.core.syntax.tree import Call, Constant, If, Lambda, Let, Node, walk
 from dvlpy.core.values import Value
+from dvlpy.native.compilation import Program
+from dvlpy.native.ir.builder import Unstageable
+from dvlpy.native.jitted import NativeCall, report
+from dvlpy.native.unknowns.shapes import Blank, Held, nodes
 
 
 class JitEvaluator(Evaluator):

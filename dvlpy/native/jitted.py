@@ -9,16 +9,25 @@ import warnings
 from collections.abc import Callable
 from fractions import Fraction
 
-from dvlpy.core.calls import call, tail_call
+from dvlpy.core.ad.extension import LinearMap, Shaped
+from dvlpy.core.ad.numbers import Cell
+from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.vectors import dot
+from dvlpy.core.calls import call, check_procedure, tail_call
 from dvlpy.core.errors import DvlError, JitWarning
+from dvlpy.core.runtime.ports import OUTPUT
+from dvlpy.core.runtime.running import current_site
+from dvlpy.core.syntax.tree import Constant
+from dvlpy.core.values import Operands, Procedure, Tag, Value, make_list
+from dvlpy.native.backend.llvm import TAPE_LIMIT_BYTES
+from dvlpy.native.compilation import Program, stage
 from dvlpy.native.ir.builder import BUILDER, Unstageable
-from dvlpy.native.reverse.cells import linearise, restore
 from dvlpy.native.ir.host import Rerun, Run
 from dvlpy.native.ir.program import Status
-from dvlpy.native.backend.llvm import TAPE_LIMIT_BYTES
+from dvlpy.native.reverse.cells import linearise, restore
 from dvlpy.native.unknowns.packing import flatten
-from dvlpy.native.compilation import Program, stage
 from dvlpy.native.unknowns.results import Receiver
+from dvlpy.native.unknowns.scalars import Kind, fits_machine
 from dvlpy.native.unknowns.shapes import (
     Blank,
     BlankArray,
@@ -28,12 +37,6 @@ from dvlpy.native.unknowns.shapes import (
     canonical,
     describe,
 )
-from dvlpy.native.unknowns.scalars import Kind, fits_machine
-from dvlpy.core.runtime.ports import OUTPUT
-from dvlpy.core.runtime.running import current_site
-from dvlpy.core.syntax.tree import Constant
-from dvlpy.core.ad.numbers import Cell, LinearMap, Shaped, primal_star
-from dvlpy.core.values import Operands, Procedure, Value, make_list
 
 _CACHE_SIZE = 256
 _cache: collections.OrderedDict[Shape, Program] = collections.OrderedDict()
@@ -80,7 +83,7 @@ def report(failure: Unstageable) -> None:
 def _within_procedure(leaf: Value) -> Shape:
     """An integer that a procedure holds stays known: it is often a size or an order."""
     if isinstance(leaf, Shaped):
-        return BlankArray(leaf.shape, leaf.is_list())
+        return BlankArray(leaf.shape, leaf.listed)
     return _FLOAT if type(leaf) is float else Known(leaf)
 
 
@@ -96,7 +99,7 @@ class _Gradient(LinearMap):
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
-        return primal_star(tangent).dot(self.captured[0], tangent)
+        return dot(self.captured[0], tangent)
 
     def pull(self, sensitivity: Value) -> Value:
         from dvlpy.arrays.masking import times
@@ -136,7 +139,7 @@ class NativeCall:
         self.cells.append(cell)
         return {len(self.cells): 1}
 
-    def _parent(self, _: int, key: int, partial: Value, __: Value) -> tuple[Cell, Value]:
+    def _parent(self, _: Tag, key: int, partial: Value, __: Value) -> tuple[Cell, Value]:
         parent = self.cells[key - 1]
         return parent, _Gradient(partial) if parent.shape else partial
 
@@ -177,3 +180,13 @@ class NativeCall:
             return call(self.procedure, self.operands)
         finally:
             OUTPUT.reset(token)
+
+
+@builtin(
+    "(jit f)",
+    "f, compiled to machine code on its first call for each shape of operands.",
+    "((jit (gradient-r cube)) 2.) ===> 12",
+    "generic",
+)
+def _jit(f: Value) -> Value:
+    return f if type(f) is Jitted else Jitted(check_procedure("jit", f))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import check_procedure
 from dvlpy.core.errors import DvlError
-from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Block, Call, Function, If, Op, Status, Var
-from dvlpy.native.jitted import NativeCall
+from dvlpy.core.printer import write
+from dvlpy.core.runtime.ports import output
+from dvlpy.core.values import Operands, Symbol, Value
 from dvlpy.native.backend.machine import optimised
 from dvlpy.native.compilation import Program
-from dvlpy.core.printer import write
-from dvlpy.core.values import Operands, Symbol, Value
+from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Block, Call, Function, If, Op, Status, Var
+from dvlpy.native.jitted import NativeCall
 
 _SIGNS = ("+", "-", "*", "/", "=", "<", ">", "<=", ">=")
 _TEMPLATES = {
@@ -97,3 +99,13 @@ class _Listing:
             return f"repeat with ({self.atoms(op.operands)})"
         owner = f"tape{op.detail}." if type(op.detail) is int else ""
         return f"{owner}{op.name.removeprefix('c:')}({self.atoms(op.operands)})"
+
+
+@builtin(
+    "(show-residual f x ...)",
+    "Print the first-order program that jit makes of f, for operands of these shapes.",
+    "(begin (show-residual (gradient-r sin) 1.) 'done) ===> done",
+    "effect",
+)
+def _show_residual(f: Value, *operands: Value) -> None:
+    output(residual_text(f, operands))

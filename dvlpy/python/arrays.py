@@ -14,7 +14,11 @@ import numpy as np
 
 from dvlpy.arrays.array import Array, from_numpy
 from dvlpy.arrays.structure import take
+from dvlpy.calculus.complex_numbers import modulus
+from dvlpy.core.ad.arithmetic import RULES
+from dvlpy.core.ad.numbers import is_scalar, primal_star
 from dvlpy.core.errors import DvlError
+from dvlpy.core.values import NIL, Value
 from dvlpy.python.conversion import to_dvl
 from dvlpy.python.numbers import (
     LostDerivativeError,
@@ -26,10 +30,6 @@ from dvlpy.python.numbers import (
     on_numbers,
 )
 from dvlpy.python.scopes import value_of
-from dvlpy.core.ad.arithmetic import RULES
-from dvlpy.core.ad.numbers import is_scalar, primal_star
-from dvlpy.calculus.complex_numbers import modulus
-from dvlpy.core.values import NIL, Value
 
 
 def array_to_python(value: Value) -> Any:

@@ -11,16 +11,27 @@ from fractions import Fraction
 from types import FunctionType
 from typing import Any
 
+from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.numbers import Perturbed
 from dvlpy.core.calls import call, regroup
 from dvlpy.core.errors import DvlError, Span
+from dvlpy.core.exact import simplest
 from dvlpy.core.printer import abridge
-from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, passing_tags, value_of
-from dvlpy.python.stack import STACK
 from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.runtime.running import run
-from dvlpy.core.ad.numbers import Perturbed, Shaped
-from dvlpy.core.exact import simplest
-from dvlpy.core.values import NIL, Char, Gensym, Operands, Procedure, Symbol, Value, make_list, unlist
+from dvlpy.core.values import (
+    NIL,
+    Char,
+    Gensym,
+    Operands,
+    Procedure,
+    Symbol,
+    Value,
+    make_list,
+    unlist,
+)
+from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, passing_tags, value_of
+from dvlpy.python.stack import STACK
 
 _SAME = frozenset({float, int, bool, str, complex, type(None), Symbol, Char})
 

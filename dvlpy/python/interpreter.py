@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from dvlpy.core.errors import DvlError, Source
-from dvlpy.python.conversion import run_dvl, to_dvl, to_python
-from dvlpy.python.scopes import CURRENT, TOP
+from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import new_namespace
 from dvlpy.core.runtime.namespace import UNBOUND, Binding
 from dvlpy.core.syntax.files import normalise, read_source
+from dvlpy.python.conversion import run_dvl, to_dvl, to_python
+from dvlpy.python.scopes import CURRENT, TOP
 
 
 class Interpreter:

@@ -9,10 +9,10 @@ from typing import Any
 
 from dvlpy.core.errors import DvlError, Source
 from dvlpy.core.printer import abridge
-from dvlpy.python.conversion import run_dvl
-from dvlpy.python.interpreter import Interpreter
 from dvlpy.core.runtime.ports import OUTPUT, Console
 from dvlpy.core.syntax.files import normalise
+from dvlpy.python.conversion import run_dvl
+from dvlpy.python.interpreter import Interpreter
 
 _WIDTH = 10_000
 
@@ -42,7 +42,7 @@ def _run(shell: Any, interpreter: Interpreter, source: Source) -> None:
     console = Console()
     OUTPUT.set(console.write)
     if getattr(shell, "kernel", None) is not None:
-        from dvlpy.data.plots import SHOW_IMAGE
+        from dvlpy.data.drawing import SHOW_IMAGE
 
         SHOW_IMAGE.set(lambda png: _show(shell, png))
     for value in interpreter._evaluator.values(source):

@@ -9,17 +9,18 @@ import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from dvlpy.core.calls import call
-from dvlpy.core.errors import DvlError
-from dvlpy.python.conversion import Opaque, to_dvl
-from dvlpy.python.scopes import value_of
-from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part, rectangular
 from dvlpy.core.ad import comparison, rules
 from dvlpy.core.ad.arithmetic import add, div, mul, negate, sub
-from dvlpy.core.ad.numbers import PLAIN, Perturbed, Shaped, primal_star
-from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part, rectangular
+from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.ad.numbers import PLAIN, Perturbed, primal_star
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
+from dvlpy.core.library import LIBRARY
 from dvlpy.core.values import NIL, Value
+from dvlpy.python.conversion import Opaque, to_dvl
+from dvlpy.python.scopes import value_of
 
 
 class LostDerivativeError(DvlError, TypeError):

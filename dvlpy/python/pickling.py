@@ -16,16 +16,16 @@ import zlib
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from dvlpy.core.errors import Source, Span
-from dvlpy.python.conversion import Callee, run_dvl
-from dvlpy.python.scopes import TOP
+from dvlpy.core.ad.numbers import Forward
 from dvlpy.core.builtin import Builtin
+from dvlpy.core.errors import Source, Span
+from dvlpy.core.library import LIBRARY, new_namespace
 from dvlpy.core.runtime.compiler import Closure, closure_class
-from dvlpy.core.runtime.library import LIBRARY, new_namespace
 from dvlpy.core.runtime.namespace import Binding, Namespace
 from dvlpy.core.syntax import tree
-from dvlpy.core.ad.numbers import Forward
 from dvlpy.core.values import Gensym, Holder, Value, fresh_tag
+from dvlpy.python.conversion import Callee, run_dvl
+from dvlpy.python.scopes import TOP
 
 # The Python callables stay outside the bytes, for whichever pickler the caller chose.
 Packed: TypeAlias = tuple[bytes, list[Callable[..., Any]]]
@@ -156,7 +156,9 @@ def _library_name(holder: Holder) -> str | None:
 def _constant_name(part: Any) -> tuple[Any, ...] | None:
     """One of our modules' constants goes by name, since code may test for it with `is`."""
     module = type(part).__module__
-    if module.startswith("dvlpy.") and not module.startswith(("dvlpy.core.syntax", "dvlpy.core.errors")):
+    if module.startswith("dvlpy.") and not module.startswith(
+        ("dvlpy.core.syntax", "dvlpy.core.errors")
+    ):
         for name, constant in vars(sys.modules[module]).items():
             if constant is part:
                 return _constant, (type(part), name)

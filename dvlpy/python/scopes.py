@@ -13,13 +13,13 @@ from __future__ import annotations
 import threading
 from typing import TypeAlias
 
-from dvlpy.core.errors import DvlError
 from dvlpy.core.ad.numbers import Bundle, tag_of
 from dvlpy.core.ad.tags import PINNED, free_tags, pin, rename, strip
-from dvlpy.core.values import Operands, Value
+from dvlpy.core.errors import DvlError
+from dvlpy.core.values import NO_TAG, Operands, Tag, Value
 
 # A perturbation's lasting identity: the scope that it came into, and its tag there.
-_Origin: TypeAlias = tuple["Scope", int]
+_Origin: TypeAlias = tuple["Scope", Tag]
 
 
 class Scope:
@@ -27,8 +27,8 @@ class Scope:
 
     def __init__(self) -> None:
         self.is_running = True
-        self.origins: dict[int, _Origin] = {}
-        self.tags: dict[_Origin, int] = {}  # 0 for a perturbation that has been dropped.
+        self.origins: dict[Tag, _Origin] = {}
+        self.tags: dict[_Origin, Tag] = {}  # NO_TAG for a perturbation that has been dropped.
 
     def admit(self, value: Value) -> None:
         """Come to know the perturbations of a value from DVL."""
@@ -38,7 +38,7 @@ class Scope:
             for tag in passing_tags(value):
                 self._own(tag)
 
-    def _own(self, tag: int) -> None:
+    def _own(self, tag: Tag) -> None:
         if tag not in self.origins:
             self.origins[tag] = self, tag
             self.tags[self, tag] = tag
@@ -50,7 +50,7 @@ class Scope:
         """The scope for one call of a function that was handed over here, with these probes."""
         scope = Scope()
         if self.tags:
-            moves = {0: 0, **dict(zip(self.origins, map(tag_of, probes), strict=False))}
+            moves = {NO_TAG: NO_TAG, **dict(zip(self.origins, map(tag_of, probes), strict=False))}
             scope.tags = {origin: moves[tag] for origin, tag in self.tags.items() if tag in moves}
             for old, new in moves.items():
                 if new and new == old and self.origins[old][0].is_running:
@@ -114,6 +114,6 @@ def value_of(handle: Handle) -> Value:
     return handle._value if home is scope or not home.origins else scope.adopt(handle._value, home)
 
 
-def passing_tags(value: Value) -> set[int]:
+def passing_tags(value: Value) -> set[Tag]:
     """The tags in a value that belong to a pass, and not to a top-level definition."""
     return free_tags(value) - PINNED

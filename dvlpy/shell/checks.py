@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
+from dvlpy.core.ad.numbers import EXACT, PLAIN
 from dvlpy.core.errors import DvlError, Source
+from dvlpy.core.ieee import to_float
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.ports import OUTPUT
 from dvlpy.core.runtime.running import run
 from dvlpy.core.syntax.files import read_source
 from dvlpy.core.syntax.toplevel import Statement
-from dvlpy.core.ad.numbers import EXACT, PLAIN
-from dvlpy.core.exact import to_float
 from dvlpy.core.values import Value
 
 RELATIVE_TOLERANCE = 1e-9

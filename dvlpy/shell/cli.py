@@ -11,10 +11,9 @@ from pathlib import Path
 
 import dvlpy
 from dvlpy.core.errors import JitWarning, Source, describe
-from dvlpy.core.printer import write
+from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import new_namespace
-from dvlpy.core.runtime.ports import COMMAND_LINE, OUTPUT, Console
+from dvlpy.core.runtime.ports import COMMAND_LINE
 from dvlpy.core.syntax.files import decode, normalise, read_source
 
 _USAGE = """\
@@ -147,9 +146,5 @@ def _run(parser: argparse.ArgumentParser, options: argparse.Namespace) -> int:
     else:
         source = read_source(_file(parser, words[0]))
     COMMAND_LINE.set(tuple(words or ["-"]))
-    console = Console()
-    OUTPUT.set(console.write)
-    for value in _evaluator(options).values(source):
-        if value is not None:
-            console.line(write(value))
+    _evaluator(options).print_values(source)
     return 0

@@ -20,10 +20,10 @@ from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
 from dvlpy.core.runtime.namespace import Namespace
-from dvlpy.shell.manual import doc_of
-from dvlpy.shell.session import COMMANDS, is_complete
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.syntax.tokens import scan
+from dvlpy.shell.manual import doc_of
+from dvlpy.shell.session import COMMANDS, is_complete
 
 PROMPT, CONTINUATION = "dvl> ", "...> "
 _HAVE_BODIES = {

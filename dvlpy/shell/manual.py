@@ -8,19 +8,17 @@ from __future__ import annotations
 import sys
 import textwrap
 
-from dvlpy.core.printer import abridge
 from dvlpy.core.builtin import Builtin, Doc
+from dvlpy.core.library import LIBRARY
+from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.compiler import Closure
-from dvlpy.core.runtime.library import LIBRARY
 from dvlpy.core.runtime.namespace import Namespace
 from dvlpy.core.runtime.running import run
 from dvlpy.core.syntax.expander import FORMS
 
 _TITLES = {
     "forms": "Special forms",
-    "calculus": "Differentiation",
-    "operators": "Differentiation",
-    "inspection": "Differentiation",
+    **dict.fromkeys(["ad", "bundles", "calculus", "inspection"], "Differentiation"),
     "native": "Compiling",
     "numbers": "Numbers",
     "predicates": "Predicates",

@@ -13,11 +13,11 @@ from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.ports import OUTPUT, Console
 from dvlpy.core.runtime.running import run
-from dvlpy.shell import manual
-from dvlpy.shell.unparse import unparse_form
 from dvlpy.core.syntax.files import normalise, read_source
 from dvlpy.core.syntax.reader import read
 from dvlpy.core.values import Value
+from dvlpy.shell import manual
+from dvlpy.shell.unparse import unparse_form
 
 _RESULT_WIDTH = 1500
 _RESULT_NAMES = ("*1", "*2", "*3")

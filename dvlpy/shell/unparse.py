@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from dvlpy.core.printer import write
 from dvlpy.core.builtin import Builtin
+from dvlpy.core.printer import write
 from dvlpy.core.syntax import tree
 from dvlpy.core.syntax.expander import definition, expand, keyword
 from dvlpy.core.syntax.reader import Syntax

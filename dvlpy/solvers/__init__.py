@@ -1,1 +1,12 @@
 """What the solvers of stdlib/ need from Python: a view of derivatives, and a progress bar."""
+
+NAMES = {
+    "elimination": "%linear-solve",
+    "forward_copies": "%probed %irregular",
+    "implicit": (
+        "%scalars %with-scalars %numbers %with-numbers %holds-large-arrays? "
+        "%unless-error %total-order %perturbed? %sizes %largest %difference"
+    ),
+    "progress": "%watched %progress",
+    "sizes": "%absolute %peak %relative-error",
+}

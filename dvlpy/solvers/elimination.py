@@ -1,27 +1,16 @@
-"""What the implicit function theorem needs: a linear solve, and the order to solve to."""
+"""Solving a small linear system in tower arithmetic, so that it can be differentiated."""
 
 from __future__ import annotations
 
 import sys
 
-from dvlpy.core.ad.arithmetic import add, mul, over, sub
-from dvlpy.core.ad.numbers import is_exact_zero
-from dvlpy.core.ad.comparison import greater, select
 from dvlpy.calculus.complex_numbers import modulus
-from dvlpy.calculus.series import Graded, Series
-from dvlpy.core.ad.tags import layers
-from dvlpy.core.values import Value
-
-
-def total_order(numbers: list[Value]) -> int:
-    """The highest order of derivative that the passes now running can take of these numbers."""
-    orders, pending = {}, list(numbers)
-    while pending:
-        for layer in layers(pending.pop()):
-            if type(layer) is Series and layer.tag not in orders:
-                pending += layer.expansion.operands  # Its terms to come have their tags.
-            orders[layer.tag] = layer.order if isinstance(layer, Graded) else 1
-    return sum(orders.values())
+from dvlpy.core.ad.arithmetic import add, mul, over, sub
+from dvlpy.core.ad.comparison import greater, select
+from dvlpy.core.ad.numbers import is_exact_zero
+from dvlpy.core.builtin import builtin
+from dvlpy.core.runtime.operands import items_of
+from dvlpy.core.values import Value, make_list
 
 
 def linear_solve(matrix: list[list[Value]], right: list[Value]) -> tuple[Value, list[Value]]:
@@ -59,3 +48,10 @@ def linear_solve(matrix: list[list[Value]], right: list[Value]) -> tuple[Value, 
 
 def _less_product(total: Value, a: Value, b: Value) -> Value:
     return total if is_exact_zero(a) or is_exact_zero(b) else sub(total, mul(a, b))
+
+
+@builtin("(%linear-solve rows right)", "The pair (is-regular . solution).", "", "generic")
+def _linear_solve(rows: Value, right: Value) -> Value:
+    matrix = [items_of("%linear-solve", row) for row in items_of("%linear-solve", rows)]
+    is_regular, solution = linear_solve(matrix, items_of("%linear-solve", right))
+    return is_regular, make_list(solution)

@@ -11,21 +11,15 @@ import math
 import sys
 from collections.abc import Iterator
 
-from dvlpy.core.calls import call
-from dvlpy.core.ad.arithmetic import add, mul
 from dvlpy.calculus.chunks import Chunk, Terms, added, pushed
-from dvlpy.core.ad.numbers import (
-    Cell,
-    Forward,
-    Shaped,
-    fresh_id,
-    is_number,
-    primal_star,
-    zero_like,
-)
-from dvlpy.core.ad.tags import layers, reachable, rewrite
-from dvlpy.core.ad.lifting import map_leaves
-from dvlpy.core.values import Operands, Procedure, Value, fresh_tag
+from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.extension import Shaped, zero_like
+from dvlpy.core.ad.numbers import Cell, Forward, fresh_id, is_number, primal_star
+from dvlpy.core.ad.tags import layers
+from dvlpy.core.builtin import builtin
+from dvlpy.core.calls import call
+from dvlpy.core.values import Operands, Procedure, Tag, Value, fresh_tag
+from dvlpy.core.walks import map_leaves, reachable, rewrite
 
 # Each cell has a direction of its own, until these run out. Then cells share them.
 _DIRECTIONS = 8
@@ -55,7 +49,7 @@ def irregular(value: Value, source: Iterator[float]) -> Value:
 class Probe:
     """Turns the cells of the passes with these tags into chunks."""
 
-    def __init__(self, tags: set[int]) -> None:
+    def __init__(self, tags: set[Tag]) -> None:
         self.tags = {tag: fresh_tag() for tag in sorted(tags)}
         self.first_id = fresh_id()
         self.directions: dict[Cell, Terms] = {}
@@ -112,6 +106,7 @@ class Uncovering(Procedure):
         return probe.copy(call(f, operands))
 
 
+@builtin("(%probed f values)", "Copies that show taped derivatives, or #f.", nature="generic")
 def probed(f: Value, values: Value) -> Value:
     """The copies of a procedure and its other inputs, as a pair. False if there is no tape."""
     found = list(reachable(f, values))
@@ -123,3 +118,8 @@ def probed(f: Value, values: Value) -> Value:
     probe = Probe(tags)
     f, values = probe.copy((f, values))
     return Uncovering(f, probe) if hides else f, values
+
+
+@builtin("(%irregular value)", "A direction of this shape with no symmetry.", nature="generic")
+def _irregular(value: Value) -> Value:
+    return irregular(value, weights())

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dvlpy.solvers.elimination import linear_solve, total_order
+from dvlpy.calculus.complex_numbers import modulus
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.calculus.series import total_order
+from dvlpy.core.ad.arithmetic import negate, sub
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.ad.lifting import combine, mismatch
+from dvlpy.core.ad.numbers import is_exact_zero, is_number, tag_of
+from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.vectors import largest_of
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import display
-from dvlpy.core.builtin import builtin, items_of
-from dvlpy.core.ad.arithmetic import negate, sub
-from dvlpy.core.ad.numbers import is_exact_zero, is_number, shape_of, tag_of
-from dvlpy.core.ad.comparison import largest_of
-from dvlpy.calculus.complex_numbers import modulus
-from dvlpy.core.ad.tags import reachable
-from dvlpy.core.ad.lifting import combine, leaves, mismatch
+from dvlpy.core.runtime.operands import items_of
 from dvlpy.core.values import Procedure, Value, make_list
+from dvlpy.core.walks import leaves, reachable
 
 _SMALL = 16
 
@@ -80,13 +82,6 @@ def _sizes(value: Value) -> Value:
 @builtin("(%largest numbers)", "The largest of 0 and the entries of some numbers.", "", "generic")
 def _largest(numbers: Value) -> Value:
     return largest_of(leaves(numbers))
-
-
-@builtin("(%linear-solve rows right)", "The pair (is-regular . solution).", "", "generic")
-def _linear_solve(rows: Value, right: Value) -> Value:
-    matrix = [items_of("%linear-solve", row) for row in items_of("%linear-solve", rows)]
-    is_regular, solution = linear_solve(matrix, items_of("%linear-solve", right))
-    return is_regular, make_list(solution)
 
 
 @builtin("(%difference who a b)", "a - b, for values of exactly one shape.", "", "generic")

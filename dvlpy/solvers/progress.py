@@ -7,7 +7,9 @@ import threading
 import time
 from typing import Any
 
+from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import call
+from dvlpy.core.printer import display
 from dvlpy.core.values import Value
 
 PATIENCE = 1.5  # Seconds.
@@ -27,10 +29,11 @@ class _Run(threading.local):
 _RUN = _Run()
 
 
-def watched(who: str, work: Value) -> Value:
+@builtin("(%watched who work)", "Call work, which may use %progress.", nature="generic")
+def watched(who: Value, work: Value) -> Value:
     """Call a solver's work. However that ends, it leaves no bar behind."""
     if _RUN.depth == 0:
-        _RUN.who, _RUN.began, _RUN.done, _RUN.total = who, time.monotonic(), 0, None
+        _RUN.who, _RUN.began, _RUN.done, _RUN.total = display(who), time.monotonic(), 0, None
     _RUN.depth += 1
     try:
         return call(work, ())
@@ -41,7 +44,8 @@ def watched(who: str, work: Value) -> Value:
             _RUN.bar = None
 
 
-def report(done: Value, total: Value) -> None:
+@builtin("(%progress done [total])", "Say how far a solver has come.", nature="effect")
+def report(done: Value, total: Value = None) -> None:
     """An inner solver's report only keeps the outer one's clock running."""
     if _RUN.depth == 1:
         _RUN.done, _RUN.total = done, total

@@ -6,12 +6,15 @@ import functools
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from dvlpy.core.ad.arithmetic import add, mul, over
-from dvlpy.core.ad.numbers import Forward, is_number, primal_star
-from dvlpy.core.ad.comparison import largest_entry, maximum, minimum
 from dvlpy.calculus.complex_numbers import modulus
-from dvlpy.core.ad.lifting import combine, leaves, map_leaves
+from dvlpy.core.ad.arithmetic import add, mul, over
+from dvlpy.core.ad.comparison import maximum, minimum
+from dvlpy.core.ad.lifting import combine
+from dvlpy.core.ad.numbers import Forward, is_number, primal_star
+from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.vectors import largest_entry
 from dvlpy.core.values import Value
+from dvlpy.core.walks import leaves, map_leaves
 
 # Which derivative a term is: a (tag, key) for each perturbation. The value's path is ().
 Path: TypeAlias = tuple[tuple[int, int], ...]
@@ -20,6 +23,7 @@ Path: TypeAlias = tuple[tuple[int, int], ...]
 _NOISE = 1e-2
 
 
+@builtin("(%absolute value)", "The size of each number and derivative.", nature="generic")
 def absolute(value: Value) -> Value:
     """The value with each number, and each of its forward derivatives, replaced by its size."""
     if type(value) is float:
@@ -53,11 +57,13 @@ def _peaks(value: Value) -> dict[Path, Value]:
     return peaks
 
 
+@builtin("(%peak value)", "The size of the largest number or derivative.", nature="generic")
 def peak(value: Value) -> Value:
     """The size of the largest number or derivative. NaN if there is one."""
     return functools.reduce(_larger, _peaks(value).values(), 0.0)
 
 
+@builtin("(%relative-error error size reach least)", "The worst ratio.", nature="generic")
 def relative_error(error: Value, size: Value, reach: Value, least: Value) -> Value:
     """The worst ratio of a term of `error` to the like term of `size` plus a floor.
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from dvlpy.arrays.array import from_numpy
+from dvlpy.core.ad.arithmetic import RULES
 from dvlpy.core.calls import call
 from dvlpy.core.runtime.running import run
-from dvlpy.core.ad.arithmetic import RULES
 from dvlpy.core.values import unlist
 from tests.support import evaluate
 

@@ -11,11 +11,11 @@ import scipy.special
 
 from dvlpy.arrays import array, matmul
 from dvlpy.arrays.array import from_numpy
+from dvlpy.core.ad.arithmetic import RULES
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge, write
 from dvlpy.core.runtime.running import run
-from dvlpy.core.ad.arithmetic import RULES
 from dvlpy.core.values import unlist
 from tests.support import ROOT, check, evaluate
 
@@ -299,9 +299,9 @@ def test_reading_entries_makes_few_whole_arrays(program, entry, monkeypatch):
 
 
 def test_a_chunk_goes_through_a_matrix_product_as_one(monkeypatch):
-    products, plain = [], matmul._Matmul.plain
+    products, plain = [], matmul._Matmul.evaluate
     monkeypatch.setattr(
-        matmul._Matmul, "plain", lambda self, a, b: products.append(b.shape) or plain(self, a, b)
+        matmul._Matmul, "evaluate", lambda self, a, b: products.append(b.shape) or plain(self, a, b)
     )
     matrix = from_numpy(np.arange(60.0).reshape(3, 20))
     program = "(lambda (a) ((jacobian (lambda (v) (matmul a v)) 'forward) (ones 20)))"

@@ -4,10 +4,10 @@ import math
 
 import pytest
 
+from dvlpy.core.ad.numbers import Cell
 from dvlpy.core.ad.tape import ancestors
 from dvlpy.core.calls import call
 from dvlpy.core.runtime.ports import OUTPUT
-from dvlpy.core.ad.numbers import Cell
 from dvlpy.core.values import fresh_tag
 from tests.support import check, evaluate
 

@@ -6,7 +6,7 @@ import random
 import mpmath
 import pytest
 
-from dvlpy.core.ad.lifting import leaves
+from dvlpy.core.walks import leaves
 from tests.support import evaluate
 
 POINT = (0.375, -0.625, 0.75)

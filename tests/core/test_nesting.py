@@ -5,11 +5,11 @@ import math
 
 import pytest
 
+from dvlpy.core.ad.numbers import Bundle, Cell, Perturbed, tag_of
 from dvlpy.core.calls import call
 from dvlpy.core.runtime.running import run
-from dvlpy.core.ad.numbers import Bundle, Cell, Perturbed, tag_of
-from dvlpy.core.ad.lifting import leaves
 from dvlpy.core.values import Procedure
+from dvlpy.core.walks import leaves
 from tests.random_programs import RandomPrograms
 from tests.support import evaluate
 

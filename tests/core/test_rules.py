@@ -5,11 +5,11 @@ import itertools
 import mpmath
 import pytest
 
-from dvlpy.core.ad.tape import sweep
 from dvlpy.core.ad import arithmetic, rules
 from dvlpy.core.ad.arithmetic import RULES, Rule
-from dvlpy.core.ad.numbers import Bundle, Cell, tag_of
+from dvlpy.core.ad.numbers import Bundle, Cell, primal_star, tag_of
 from dvlpy.core.ad.tags import coefficient
+from dvlpy.core.ad.tape import sweep
 from dvlpy.core.values import fresh_tag
 from tests.oracles import ORACLES
 from tests.support import check
@@ -75,7 +75,7 @@ def test_rule(name):
     "slope",
     [
         lambda x, _: rules.sin(x),
-        lambda x, _: float(mpmath.cos(arithmetic.primal_star(x))),  # Right to first order only.
+        lambda x, _: float(mpmath.cos(primal_star(x))),  # Right to first order only.
     ],
 )
 def test_the_checker_rejects_a_wrong_rule(slope):

@@ -6,11 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from dvlpy.data.plots import SHOW_IMAGE
-from dvlpy.data.reading import read_columns
-from dvlpy.data.curves import series_of
-from dvlpy.data.writing import csv_bytes
 from dvlpy.core.errors import DvlError
+from dvlpy.data.curves import series_of
+from dvlpy.data.drawing import SHOW_IMAGE
+from dvlpy.data.reading import read_columns
+from dvlpy.data.writing import csv_bytes
 from tests.support import evaluate
 
 

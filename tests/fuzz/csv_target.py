@@ -5,9 +5,9 @@ import sys
 
 
 def target(data):
-    from dvlpy.data.reading import read_columns
     from dvlpy.core.errors import DvlError
     from dvlpy.core.syntax.files import decode
+    from dvlpy.data.reading import read_columns
 
     for options in [(), (["x"],), ([2], ","), ([], ".", True)]:
         with contextlib.suppress(DvlError):

@@ -81,9 +81,9 @@ def reader(data):
 
 def expander(data):
     from dvlpy.core.errors import DvlError, Source
+    from dvlpy.core.library import new_namespace
     from dvlpy.core.runtime.compiler import _Writer, closure_class, thunk
     from dvlpy.core.runtime.evaluator import Evaluator
-    from dvlpy.core.runtime.library import new_namespace
     from dvlpy.core.runtime.running import run
     from dvlpy.core.syntax.tree import Lambda, walk
 
@@ -112,7 +112,9 @@ if __name__ == "__main__":
     import atheris
 
     target = {"reader": reader, "expander": expander}[sys.argv.pop(1)]
-    with atheris.instrument_imports(include=["dvlpy.core.syntax", "dvlpy.core.printer", "dvlpy.core.runtime"]):
+    with atheris.instrument_imports(
+        include=["dvlpy.core.syntax", "dvlpy.core.printer", "dvlpy.core.runtime"]
+    ):
         target(b"")
     atheris.Setup(sys.argv, target)
     atheris.Fuzz()

@@ -12,9 +12,9 @@ import dvlpy
 from dvlpy.core.errors import DvlError, JitWarning
 from dvlpy.native import jitted
 from dvlpy.native.backend import llvm
+from dvlpy.native.evaluator import JitEvaluator
 from dvlpy.native.ir import builder
 from dvlpy.native.reverse import preaccumulation
-from dvlpy.native.evaluator import JitEvaluator
 from tests.support import check, evaluate
 
 

@@ -5,8 +5,8 @@ import warnings
 import pytest
 
 from dvlpy.core.errors import JitWarning
-from dvlpy.native.evaluator import JitEvaluator
 from dvlpy.core.syntax.files import read_source
+from dvlpy.native.evaluator import JitEvaluator
 from tests.support import PROGRAMS, check
 
 WHOLLY_COMPILED = {"edges.dvl", "functions.dvl", "language.dvl"}

@@ -5,10 +5,10 @@ import math
 import pytest
 
 from dvlpy.core.errors import DvlError, Source
-from dvlpy.native.reverse import preaccumulation
+from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
-from dvlpy.core.runtime.library import new_namespace
-from dvlpy.core.ad.lifting import leaves
+from dvlpy.core.walks import leaves
+from dvlpy.native.reverse import preaccumulation
 from tests.random_programs import RandomPrograms
 
 FROM_OUTSIDE = [

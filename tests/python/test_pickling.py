@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dvlpy import DvlError, math
-from dvlpy.core.runtime.library import LIBRARY
+from dvlpy.core.library import LIBRARY
 from tests.python.processes import script
 
 

@@ -76,7 +76,7 @@ def test_runaway_recursion_is_an_error():
 
 
 def test_a_small_script_loads_no_heavy_library():
-    heavy = "{'numpy', 'llvmlite', 'prompt_toolkit', 'dvlpy.native'} & {*sys.modules}"
+    heavy = "{'numpy', 'llvmlite', 'prompt_toolkit', 'dvlpy.native.jitted'} & {*sys.modules}"
     script = "(plot sin 0 1) ((hessian sin) 0)"
     code = f"import sys, dvlpy.shell.cli as c; c.main(['-e', '{script}']); print({heavy})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("\n0\nset()\n")

@@ -1,48 +1,37 @@
 """Primitives, the chain rule, and the four operations that the chain rule is made of.
 
-`add`, `sub`, `mul` and `div` mean what their entries in the table say. For scalar bundles and
-cells they take hand-tuned paths to the same answers.
+`Primitive.apply` is the general way to act on any numbers. `add`, `sub`, `mul` and `div` mean what
+their rules at the end of this file say, and reach the same answers for bundles and cells by
+hand-tuned paths. A first reading can skip those four.
 """
 
 from __future__ import annotations
 
-import cmath
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.printer import abridge
-from dvlpy.tower import plain
-from dvlpy.core.ad.numbers import (
-    EXACT,
-    PLAIN,
-    Bundle,
-    Cell,
-    Lifted,
-    LinearMap,
-    Shaped,
-    is_number,
-    primal_star,
-    shape_of,
-)
+from dvlpy.core.ad.extension import CONSTANTS, LinearMap, check_factor, widened
 from dvlpy.core.ad.lifting import Binary, check_vector, combine, scale, unchanged
+from dvlpy.core.ad.numbers import EXACT, PLAIN, Bundle, Cell, Lifted, is_number
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.exact import exact_divide, simplest
+from dvlpy.core.ieee import float_divide, to_float
+from dvlpy.core.layers import provided
+from dvlpy.core.printer import abridge
 from dvlpy.core.values import Value
 
 RULES: dict[str, Rule] = {}
 
 _TUNED = frozenset({Bundle, Cell})
-# The unperturbed scalars that the tuned paths take as constants. A layer may add its own.
-CONSTANTS: set[type] = set(PLAIN)
 
 
 class Primitive:
     """A function of numbers whose derivative is declared, rather than derived from its code."""
 
     name: str
-    # Series pass through a "linear" primitive term by term, and through a "bilinear" one as
-    # through a product. Every other primitive's derivative must come down to such ones.
+    # Sums and products. The derivatives of every other primitive must come down to such ones.
     linearity: Literal["linear", "bilinear"] | None = None
 
     def evaluate(self, *operands: Value) -> Value:
@@ -92,14 +81,12 @@ class Rule(Primitive):
     real: Callable[..., Value] | None = None
     formula: Callable[..., Value] | None = None
     exact: Callable[..., Value] | None = None  # Returns None where the value is irrational.
-    complex: Callable[..., Value] | None = None  # By default, cmath's function `c_name`.
     c_name: str = ""
     linearity: Literal["linear", "bilinear"] | None = None
 
     def __post_init__(self) -> None:
         self.name = self.signature[1:].split()[0]
         self.c_name = self.c_name or self.name
-        self.complex = self.complex or getattr(cmath, self.c_name, None)
         RULES[self.name] = self
 
     def __reduce__(self) -> tuple[Callable[[str], Rule], tuple[str]]:
@@ -108,25 +95,13 @@ class Rule(Primitive):
     def evaluate(self, *operands: Value) -> Value:
         kinds = set(map(type, operands))
         if self.exact and kinds <= EXACT and (result := self.exact(*operands)) is not None:
-            return plain.simplest(result)
-        if complex in kinds and self.complex:
-            try:
-                return self.complex(*map(plain.to_float, operands))
-            except (ArithmeticError, ValueError):
-                return complex(cmath.nan, cmath.nan)
-        if self.formula:
-            return self.formula(*operands)
-        if complex in kinds or not self.real:
-            given = next(x for x in operands if type(x) is complex)
-            raise expected(self.name, "a real number", given)
-        return self.real(*map(plain.to_float, operands))
+            return simplest(result)
+        if complex in kinds:
+            return provided("%complex-value")(self, operands)
+        return self.real(*map(to_float, operands)) if self.real else self.formula(*operands)  # type: ignore[misc]
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
-        partial = self.partials[position](*operands, result)
-        leaf = primal_star(result)
-        if partial is not None and isinstance(leaf, Shaped):
-            return leaf.elementwise(partial, operands[position])
-        return partial
+        return widened(self.partials[position](*operands, result), operands[position], result)
 
     def unary(self) -> Callable[[Value], Value]:
         """`apply` for one operand, without the search for the operand in charge."""
@@ -271,7 +246,7 @@ def div(a: Value, b: Value) -> Value:
     if is_number(a) or not is_number(b):
         return DIV.apply(a, b)
     check_vector("/", a)
-    return _scaled("/", div, a, b)
+    return scale(div, a, check_factor("/", a, b))
 
 
 def over(a: Value, b: Value) -> Value:
@@ -307,14 +282,7 @@ def _product(a: Value, b: Value) -> Value:
             f"*: expected at least one number, given {abridge(a)} and {abridge(b)}; "
             "use dot for an inner product, or (map * u v)"
         )
-    return _scaled("*", mul, vector, factor)
-
-
-def _scaled(who: str, numbers: Binary, vector: Value, factor: Value) -> Value:
-    if type(factor) is not float and type(vector) is tuple and shape_of(factor):
-        hint = "to work entry by entry, make the list an array"
-        raise expected(who, "a number to scale a list by", factor, hint)
-    return scale(numbers, vector, factor)
+    return scale(mul, vector, check_factor("*", vector, factor))
 
 
 ADD = Rule(
@@ -324,7 +292,6 @@ ADD = Rule(
     (lambda a, b, _: 1, lambda a, b, _: 1),
     real=operator.add,
     exact=operator.add,
-    complex=operator.add,
     linearity="linear",
 )
 SUB = Rule(
@@ -334,7 +301,6 @@ SUB = Rule(
     (lambda a, b, _: 1, lambda a, b, _: -1),
     real=operator.sub,
     exact=operator.sub,
-    complex=operator.sub,
     linearity="linear",
 )
 MUL = Rule(
@@ -344,7 +310,6 @@ MUL = Rule(
     (lambda a, b, _: b, lambda a, b, _: a),
     real=operator.mul,
     exact=operator.mul,
-    complex=operator.mul,
     linearity="bilinear",
 )
 DIV = Rule(
@@ -352,7 +317,6 @@ DIV = Rule(
     "Divide the first operand by the others, or invert a single one.",
     "(/ 6 4) ===> 3/2",
     (lambda a, b, _: over(1, b), lambda a, b, result: negate(div(result, b))),
-    real=plain.float_divide,
-    exact=plain.exact_divide,
-    complex=operator.truediv,
+    real=float_divide,
+    exact=exact_divide,
 )

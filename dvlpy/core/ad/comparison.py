@@ -1,19 +1,19 @@
 """Comparing and choosing. Comparisons see only the innermost primal.
 
-A condition is a Python bool, or a Leaf that stands for many (a mask) or for one not yet known.
-Code that chooses with `select` works for all three.
+A condition is a Python bool, or a layer's `Condition`. Code that chooses with `select` works for
+either.
 """
 
 from __future__ import annotations
 
-import functools
 import operator
 from collections.abc import Callable
 
-from dvlpy.core.errors import expected
 from dvlpy.core.ad.arithmetic import mul
-from dvlpy.core.ad.numbers import PLAIN, Condition, Leaf, Shaped, is_exact, primal_star
+from dvlpy.core.ad.extension import Condition, Leaf, is_exact
 from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.ad.numbers import PLAIN, primal_star
+from dvlpy.core.errors import expected
 from dvlpy.core.values import Value
 
 _MACHINE = frozenset({int, float})
@@ -62,18 +62,6 @@ def maximum(a: Value, b: Value) -> Value:
 def minimum(a: Value, b: Value) -> Value:
     a, b = _contagion("min", a, b)
     return select(less(a, b), a, select(equal(a, a), b, a))
-
-
-def largest_entry(size: Value) -> Value:
-    """An unperturbed scalar itself, or an array's largest entry, or 0 for an empty one."""
-    if not isinstance(size, Shaped):
-        return size
-    return 0.0 if 0 in size.shape else size.extreme(size, True)
-
-
-def largest_of(sizes: list[Value]) -> Value:
-    """The largest of 0 and the entries of some unperturbed scalars and arrays."""
-    return functools.reduce(maximum, map(largest_entry, sizes), 0.0)
 
 
 def _contagion(who: str, a: Value, b: Value) -> tuple[Value, Value]:

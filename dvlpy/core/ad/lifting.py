@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
+from dvlpy.core.ad.extension import as_list
+from dvlpy.core.ad.numbers import SCALARS, is_exact_zero, is_number
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
-from dvlpy.core.ad.numbers import SCALARS, as_list, is_exact_zero, is_number
 from dvlpy.core.values import NIL, Operands, Procedure, Value
 
 Binary: TypeAlias = Callable[[Value, Value], Value]
@@ -105,42 +106,3 @@ def same_shape(a: Value, b: Value) -> bool:
     return (is_number(a) and is_number(b)) or (
         isinstance(a, Procedure) and isinstance(b, Procedure)
     )
-
-
-def map_leaves(function: Callable[[Value], Value], tree: Value) -> Value:
-    """Map from left to right over whatever is not a pair, except the empty list."""
-    items = []
-    while type(tree) is tuple:
-        item, tree = tree
-        items.append(map_leaves(function, item))
-    result = tree if tree is NIL else function(tree)
-    while items:
-        result = (items.pop(), result)
-    return result
-
-
-def leaves(tree: Value) -> list[Value]:
-    """What `map_leaves` visits."""
-    found, pending = [], [tree]
-    while pending:
-        tree = pending.pop()
-        if type(tree) is tuple:
-            pending += tree[::-1]
-        elif tree is not NIL:
-            found.append(tree)
-    return found
-
-
-def plain_list(x: Value) -> list[Value] | None:
-    """The items of a list with no list in it: the commonest point, and the quickest to rebuild."""
-    items = []
-    while type(x) is tuple and type(x[0]) is not tuple and x[0] is not NIL:
-        item, x = x
-        items.append(item)
-    return items if x is NIL else None
-
-
-def refill(tree: Value, new_leaves: list[Value]) -> Value:
-    """The tree with its leaves replaced, in order."""
-    remaining = new_leaves[::-1]
-    return map_leaves(lambda _: remaining.pop(), tree)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 
-from dvlpy.core.calls import check_procedure, spread
-from dvlpy.core.errors import DvlError
 from dvlpy.core.ad.numbers import Cell, Perturbed
 from dvlpy.core.ad.tags import layers
+from dvlpy.core.calls import check_procedure, spread
+from dvlpy.core.errors import DvlError
 from dvlpy.core.values import Operands, Procedure, Value, cons_star
 
 DEPTH_LIMIT = 1500

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from typing import TypeAlias
 
-from dvlpy.calculus.gradient_f import variations
+from dvlpy.core.ad.extension import is_complex
+from dvlpy.core.ad.forward import variations
+from dvlpy.core.ad.numbers import Cell, is_number, is_scalar, tag_of
 from dvlpy.core.ad.passes import Operator, check_nesting
 from dvlpy.core.ad.tape import TAPE, Tape
+from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.ad.arithmetic import mul
-from dvlpy.core.ad.numbers import Cell, is_number, is_scalar, tag_of
-from dvlpy.calculus.complex_numbers import is_complex, real_part, rectangular
-from dvlpy.core.ad.lifting import leaves, plain_list, refill
+from dvlpy.core.layers import provided
 from dvlpy.core.values import Value, make_list
+from dvlpy.core.walks import leaves, plain_list, refill
 
 Seeds: TypeAlias = list[tuple[Cell, Value]]
+Sweep: TypeAlias = Callable[[Seeds, list[Cell]], list[Value]]
 
 
 def record(who: str, tape: Tape, f: Value, x: Value) -> tuple[list[Cell], Value]:
@@ -37,18 +40,12 @@ def is_on(who: str, tape: Tape, result: Value) -> bool:
     return tag == tape.tag
 
 
-def pull(
-    sweep: Callable[[Seeds, list[Cell]], list[Value]], seeds: Seeds, inputs: list[Cell]
-) -> list[Value]:
-    """The inputs' sensitivities. Through complex numbers, a sweep finds only their real parts."""
+def pull(sweep: Sweep, seeds: Seeds, inputs: list[Cell]) -> list[Value]:
+    """The inputs' sensitivities. Where complex numbers took part, their layer finishes the job."""
     found = sweep(seeds, inputs)
-    for position, each in enumerate(found):
-        if type(each) is not float and is_complex(each):
-            found[position] = real_part(each)
-    for output, amount in seeds:
-        if is_complex(output) or (type(amount) is not int and is_complex(amount)):
-            turned = sweep([(output, mul(-1j, amount)) for output, amount in seeds], inputs)
-            return list(map(rectangular, found, map(real_part, turned)))
+    for number in itertools.chain(found, *seeds):
+        if type(number) is not float and type(number) is not int and is_complex(number):
+            return list(provided("%complex-sensitivities")(sweep, seeds, inputs, found))
     return found
 
 
@@ -86,9 +83,11 @@ class Gradient(Operator):
         return value_and_gradient(self.name, f, x)[1]
 
 
-class ValueAndGradient(Operator):
-    __slots__ = ()
-    name = "value-and-gradient"
-
-    def at(self, f: Value, x: Value) -> Value:
-        return value_and_gradient(self.name, f, x)
+@builtin(
+    "((gradient-r f) x)",
+    "The gradient of a real-valued f, in the shape of x, by reverse mode.",
+    "((gradient-r *) 4 7) ===> (7 . 4)",
+    "generic",
+)
+def _gradient_r(f: Value) -> Value:
+    return Gradient(f)

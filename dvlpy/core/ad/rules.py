@@ -1,26 +1,25 @@
 """The table of derivative rules. Adding a primitive is adding one entry here.
 
 Partials are written in tower arithmetic and choose with `select`, so the same lines serve both
-modes, every order, arrays and native code. They are in the forms that stay finite and accurate
+modes, every order and every kind of number. They are in the forms that stay finite and accurate
 as far out as the derivative itself does. A name that starts with % is private.
 """
 
 from __future__ import annotations
 
-import cmath
 import functools
 import math
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from dvlpy.core.errors import expected
-from dvlpy.tower import analytic, plain
 from dvlpy.core.ad.arithmetic import Rule, add, div, mul, negate, over, sub
-from dvlpy.core.ad.numbers import primal_star, tag_of
 from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
-from dvlpy.core.exact import exact_at, ieee, pole
 from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.ad.numbers import primal_star, tag_of
+from dvlpy.core.errors import expected
+from dvlpy.core.exact import exact_at, exact_log, exact_power, exact_remainder, exact_root, simplest
+from dvlpy.core.ieee import ieee, pole, power_beyond, rounding
 from dvlpy.core.values import Value
 
 _HALF = Fraction(1, 2)
@@ -61,7 +60,7 @@ sqrt = _unary(
     "(sqrt 9/4) ===> 3/2",
     lambda _, y: over(1, add(y, y)),
     real=ieee(math.sqrt),
-    exact=lambda x: plain.exact_root(x, 2),
+    exact=lambda x: exact_root(x, 2),
 )
 cbrt = _unary(
     "(cbrt x)",
@@ -69,8 +68,7 @@ cbrt = _unary(
     "(cbrt -8) ===> -2",
     lambda _, y: over(1, mul(3, square(y))),
     real=math.cbrt,
-    complex=analytic.cbrt,
-    exact=lambda x: plain.exact_root(x, 3),
+    exact=lambda x: exact_root(x, 3),
 )
 exp = _unary(
     "(exp x)",
@@ -86,7 +84,6 @@ expm1 = _unary(
     "(expm1 1e-20) ===> 1e-20",
     lambda x, _: exp(x),
     real=ieee(math.expm1),
-    complex=analytic.expm1,
     exact=exact_at(0, 0),
 )
 log = _unary(
@@ -95,7 +92,7 @@ log = _unary(
     "(log 8 2) ===> 3",
     lambda x, _: over(1, x),
     real=ieee(math.log, pole((0, -math.inf))),
-    exact=plain.exact_log,
+    exact=exact_log,
 )
 log1p = _unary(
     "(log1p x)",
@@ -103,7 +100,6 @@ log1p = _unary(
     "(log1p 1e-20) ===> 1e-20",
     lambda x, _: over(1, add(1, x)),
     real=ieee(math.log1p, pole((-1, -math.inf))),
-    complex=analytic.log1p,
     exact=exact_at(0, 0),
 )
 
@@ -111,7 +107,7 @@ log1p = _unary(
 def _power_by_base(x: Value, y: Value, result: Value) -> Value:
     """y x^(y-1), except that x^0 is constant even at x = 0."""
     if type(primal_star(y)) is not complex and less(y, 0) is True:
-        return mul(y, over(result, x))  # Reusing the result ends the descent of a series.
+        return mul(y, over(result, x))  # Reusing the result keeps high orders cheap.
     is_constant = False if tag_of(y) else equal(y, 0)
     if is_constant is True:
         return None
@@ -144,7 +140,6 @@ def _power_log(k: int) -> Rule:
         "",
         partials,
         formula=value,
-        complex=lambda x, y: analytic.power(x, y) * cmath.log(x) ** k,
     )
 
 
@@ -154,9 +149,8 @@ expt = _binary(
     "(expt 2 10) ===> 1024",
     _power_by_base,
     _power_by_exponent,
-    real=ieee(math.pow, plain.power_beyond),
-    exact=plain.exact_power,
-    complex=analytic.power,
+    real=ieee(math.pow, power_beyond),
+    exact=exact_power,
     c_name="pow",
 )
 hypot = _binary(
@@ -166,8 +160,7 @@ hypot = _binary(
     lambda x, y, _: _cosine(x, y),
     lambda x, y, _: _cosine(y, x),
     real=ieee(math.hypot),
-    complex=analytic.hypot,
-    exact=lambda x, y: plain.exact_root(x * x + y * y, 2),
+    exact=lambda x, y: exact_root(x * x + y * y, 2),
 )
 # Differentiating the quotient x / hypot(x, y) would subtract nearly equal terms.
 _cosine: Binary = _binary(
@@ -251,7 +244,6 @@ atan2 = _binary(
     lambda y, x, _: _per_square_length(x, x, y),
     lambda y, x, _: _per_square_length(negate(y), x, y),
     real=math.atan2,
-    complex=analytic.atan2,
     exact=lambda y, x: 0 if y == 0 and x > 0 else None,
     c_name="atan2",
 )
@@ -288,7 +280,6 @@ _sech: Callable[[Value], Value] = _unary(
     "",
     lambda x, y: negate(mul(y, tanh(x))),
     formula=lambda x: div(1, cosh(x)),
-    complex=analytic.sech,
 )
 asinh = _unary(
     "(asinh x)",
@@ -320,7 +311,6 @@ sigmoid = _unary(
     "(sigmoid (log 3)) ===> 3/4",
     lambda x, _: square(mul(_HALF, _sech(mul(_HALF, x)))),
     formula=lambda x: div(exp(minimum(x, 0)), add(1, exp(negate(absolute(x))))),
-    complex=analytic.sigmoid,
 )
 softplus = _unary(
     "(softplus x)",
@@ -328,7 +318,6 @@ softplus = _unary(
     "(softplus 1000) ===> 1000",
     lambda x, _: sigmoid(x),
     formula=lambda x: add(maximum(x, 0), log1p(exp(negate(absolute(x))))),
-    complex=analytic.softplus,
 )
 erf = _unary(
     "(erf x)",
@@ -336,7 +325,6 @@ erf = _unary(
     "(erf 1) ===> 0.8427007929497149",
     lambda x, _: mul(_ERF_SCALE, exp(negate(square(x)))),
     real=math.erf,
-    complex=analytic.erf,
     exact=exact_at(0, 0),
 )
 erfc = _unary(
@@ -345,7 +333,6 @@ erfc = _unary(
     "(erfc 10) ===> 2.088487583762545e-45",
     lambda x, _: mul(-_ERF_SCALE, exp(negate(square(x)))),
     real=math.erfc,
-    complex=analytic.erfc,
     exact=exact_at(0, 1),
 )
 
@@ -364,7 +351,7 @@ absolute: Callable[[Value], Value] = _unary(
 
 def _step(name: str, doc: str, result: int, whole: Callable[[Value], int], c_name: str) -> Any:
     example = f"({name} -2.5) ===> {result}"
-    value = {"real": plain.rounding(whole), "exact": whole, "c_name": c_name}
+    value = {"real": rounding(whole), "exact": whole, "c_name": c_name}
     return _unary(f"({name} x)", doc, example, lambda x, _: None, **value)
 
 
@@ -392,7 +379,7 @@ remainder = _binary(
     "(remainder -7 2) ===> -1",
     *_LEFT_OVER_PARTIALS,
     real=ieee(math.fmod),
-    exact=plain.exact_remainder,
+    exact=exact_remainder,
     c_name="fmod",
 )
 modulo = _binary(
@@ -411,14 +398,13 @@ real = _unary(
     "(inexact? (real 1/2)) ===> #t",
     lambda x, _: 1.0,
     formula=lambda x: mul(x, 1.0),
-    complex=lambda z: z,
 )
 
 
 def _to_exact(x: float) -> Value:
     if not math.isfinite(x):
         raise expected("exact", "a finite number", x)
-    return plain.simplest(Fraction(x))
+    return simplest(Fraction(x))
 
 
 exact = _unary(

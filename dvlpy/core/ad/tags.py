@@ -7,11 +7,11 @@ copy in which the tag is renamed to a fresh one, so the tag is private and the n
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from dvlpy.core.calls import call
-from dvlpy.core.errors import DvlError
 from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.extension import conform, zero_like
+from dvlpy.core.ad.lifting import Pointwise, combine, mismatch, scale, unchanged
 from dvlpy.core.ad.numbers import (
     PLAIN,
     Bundle,
@@ -20,27 +20,24 @@ from dvlpy.core.ad.numbers import (
     bundle,
     is_exact_zero,
     is_number,
-    is_scalar,
-    primal_star,
-    shape_of,
     tag_of,
-    zero_like,
 )
-from dvlpy.core.ad.lifting import Pointwise, combine, map_leaves, mismatch, scale, unchanged
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
 from dvlpy.core.values import (
-    NIL,
     Gensym,
     Holder,
     Operands,
     Procedure,
+    Tag,
     Value,
     fresh_tag,
     make_list,
-    unlist,
 )
+from dvlpy.core.walks import map_leaves, reachable, rewrite
 
 # Tags that top-level definitions hold. Copying a closure cannot rename those.
-PINNED: set[int] = set()
+PINNED: set[Tag] = set()
 
 
 class Projection(Procedure):
@@ -64,7 +61,7 @@ class Projection(Procedure):
         return coefficient(tag, key, call(procedure, operands))
 
 
-def coefficient(tag: int, key: int, value: Value) -> Value:
+def coefficient(tag: Tag, key: int, value: Value) -> Value:
     """The primal (key 0) or a tangent of a value, through pairs and procedures."""
     if type(value) is Bundle and value.tag == tag:
         return value.tangent if key else value.primal
@@ -105,17 +102,7 @@ def perturb(who: str, epsilon: Value, point: Value, direction: Value) -> Value:
     return combine(who, add, unchanged, point, scale(mul, direction, epsilon))
 
 
-def conform(number: Value, other: Value) -> Value:
-    """`other` as a number of the same shape, or None. A list may stand for a vector."""
-    if is_number(other):
-        return other if shape_of(other) == shape_of(number) else None
-    items, end = unlist(other)
-    if end is NIL and shape_of(number) == (len(items),) and all(map(is_scalar, items)):
-        return primal_star(number).assemble(items)
-    return None
-
-
-def layered(kind: Forward, tag: int, coefficients: dict[int, Value]) -> Value:
+def layered(kind: Forward, tag: Tag, coefficients: dict[int, Value]) -> Value:
     """`kind.like(tag, coefficients)`, restoring the order if a coefficient has a newer tag."""
     newest = max(coefficients.values(), key=tag_of)
     if tag_of(newest) < tag:
@@ -133,7 +120,7 @@ def layered(kind: Forward, tag: int, coefficients: dict[int, Value]) -> Value:
     return newest.like(newest.tag, inner)
 
 
-def rename(value: Value, old: int, new: int) -> Value:
+def rename(value: Value, old: Tag, new: Tag) -> Value:
     def leaf(x: Value) -> Value:
         if type(x) is Gensym and x.tag == old:
             return Gensym(new)
@@ -151,7 +138,7 @@ def rename(value: Value, old: int, new: int) -> Value:
     return rewrite(value, leaf, shadowing)
 
 
-def strip(value: Value, kept: frozenset[int] = frozenset()) -> Value:
+def strip(value: Value, kept: frozenset[Tag] = frozenset()) -> Value:
     """Drop every perturbation, except those that a derivative procedure keeps to itself."""
 
     def leaf(x: Value) -> Value:
@@ -169,56 +156,6 @@ def strip(value: Value, kept: frozenset[int] = frozenset()) -> Value:
     return rewrite(value, leaf, binding)
 
 
-def rewrite(
-    root: Value, leaf: Callable[[Value], Value], special: Callable[[Holder], Value] = lambda _: None
-) -> Value:
-    """Copy through pairs and holders, keeping sharing and cycles.
-
-    `special` may return a holder's replacement, or None to have it copied.
-    """
-    copies: dict[int, Value] = {}
-
-    def copy(value: Value) -> Value:
-        spine = []
-        while type(value) is tuple and id(value) not in copies:
-            spine.append((value, copy(value[0])))
-            value = value[1]
-        if id(value) in copies:
-            result = copies[id(value)]
-        elif not isinstance(value, Holder):
-            result = leaf(value)
-        elif (result := special(value)) is not None:
-            copies[id(value)] = result
-        elif value.captured:
-            result = copies[id(value)] = object.__new__(type(value))
-            result.captured = tuple([copy(part) for part in value.captured])
-        else:
-            result = value
-        for pair, item in reversed(spine):
-            result = pair if item is pair[0] and result is pair[1] else (item, result)
-            copies[id(pair)] = result
-        return result
-
-    return copy(root)
-
-
-def reachable(*roots: Value) -> Iterator[Value]:
-    """The holders and the leaves that values hold, however deep."""
-    seen: set[int] = set()
-    pending = list(roots)
-    while pending:
-        value = pending.pop()
-        if type(value) is not tuple and not isinstance(value, Holder):
-            yield value
-        elif id(value) not in seen:
-            seen.add(id(value))
-            if isinstance(value, Holder):
-                yield value
-                pending += value.captured
-            else:
-                pending += value
-
-
 def layers(number: Value) -> Iterator[Perturbed]:
     """The perturbed numbers that make up a number, itself included, leaving out tapes."""
     pending = [number]
@@ -231,15 +168,15 @@ def layers(number: Value) -> Iterator[Perturbed]:
             )
 
 
-def has_tag(number: Value, tag: int) -> bool:
+def has_tag(number: Value, tag: Tag) -> bool:
     if tag_of(number) <= tag:
         return tag_of(number) == tag
     return any(layer.tag == tag for layer in layers(number))
 
 
-def free_tags(root: Value, of_gensyms: bool = True) -> set[int]:
+def free_tags(root: Value, of_gensyms: bool = True) -> set[Tag]:
     """The tags in a value, but for those that a Projection keeps to itself."""
-    found, seen, pending = set[int](), set(), [(root, frozenset[int]())]
+    found, seen, pending = set[Tag](), set(), [(root, frozenset[Tag]())]
     while pending:
         value, private = pending.pop()
         while type(value) is tuple and type(value[0]) in PLAIN:  # Long lists of data are common.
@@ -260,7 +197,7 @@ def pin(value: Value) -> None:
     PINNED.update(free_tags(value, of_gensyms=type(value) is Gensym))
 
 
-def _may_reach(operands: Operands, tag: int) -> bool:
+def _may_reach(operands: Operands, tag: Tag) -> bool:
     """Whether the operands could bring in this tag or a newer one."""
     for value in reachable(*operands):
         if isinstance(value, Procedure | Gensym) or tag_of(value) >= tag:

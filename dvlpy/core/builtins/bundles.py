@@ -1,68 +1,26 @@
-"""The differentiation operators, and the parts that they are made of."""
+"""The parts that forward mode is made of, for programs that build operators of their own."""
 
 from __future__ import annotations
 
-from dvlpy.calculus.gradient_f import (
-    Derivative,
-    ForwardGradient,
-    SeveralTangentsError,
-    directional_derivative,
-)
-from dvlpy.core.ad.reverse import Gradient
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.ad.numbers import Bundle, Cell, Perturbed, is_number
+from dvlpy.core.ad.tags import coefficient, has_tag, layered, perturb, strip
+from dvlpy.core.builtin import builtin, check_type
 from dvlpy.core.calls import tail_call
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge
-from dvlpy.core.builtin import builtin, check_type, whole_number
-from dvlpy.core.ad.numbers import Bundle, Cell, Perturbed, is_number, shape_of
-from dvlpy.core.ad.tags import coefficient, has_tag, layered, perturb, reachable, strip
-from dvlpy.core.values import Gensym, Value, fresh_tag
+from dvlpy.core.values import NO_TAG, Gensym, Tag, Value, fresh_tag
+from dvlpy.core.walks import reachable
 
 
-@builtin(
-    "((derivative f) x)",
-    "The derivative at a real x, by forward mode. f may return numbers, pairs or procedures.",
-    "((derivative cube) 2) ===> 12",
-    "generic",
-)
-def _derivative(f: Value) -> Value:
-    return Derivative(f)
+class SeveralTangentsError(DvlError):
+    """A program asked for the one tangent of a number that has several."""
+
+    tag = NO_TAG
 
 
-builtin(
-    "(directional-derivative f point direction)",
-    "The rate of change of f at a point, along a direction of the same shape.",
-    "(directional-derivative product '(2 3) '(1 0)) ===> 3",
-    "generic",
-)(directional_derivative)
-
-
-@builtin(
-    "((gradient-r f) x)",
-    "The gradient of a real-valued f, in the shape of x, by reverse mode.",
-    "((gradient-r *) 4 7) ===> (7 . 4)",
-    "generic",
-)
-def _gradient_r(f: Value) -> Value:
-    return Gradient(f)
-
-
-@builtin(
-    "((gradient-f f [chunk]) x)",
-    "x, with each number replaced by the derivative of f's result by it. Forward mode, "
-    "with one call of f for each chunk of inputs.",
-    "((gradient-f product) '(2 3 4)) ===> (12 8 6)",
-    "generic",
-)
-def _gradient_f(f: Value, chunk: Value = None) -> Value:
-    return ForwardGradient(f, chunk_size("gradient-f", chunk))
-
-
-def chunk_size(who: str, chunk: Value) -> int | None:
-    return None if chunk is None else whole_number(who, chunk, "a chunk size", 1)
-
-
-def _tag(who: str, gensym: Value) -> int:
-    return int(check_type(who, gensym, Gensym, "a gensym").tag)
+def _tag(who: str, gensym: Value) -> Tag:
+    return Tag(check_type(who, gensym, Gensym, "a gensym").tag)
 
 
 @builtin("(gensym)", "A tag newer than all others.", "(gensym? (gensym)) ===> #t", "generic")
@@ -136,8 +94,8 @@ def _primal_star(value: Value) -> Value:
     "generic",
 )
 def _is_forward(x: Value) -> bool:
-    is_step = hasattr(x, "imaginary")  # The complex step has a tag, but is no derivative.
-    return isinstance(x, Perturbed) and not isinstance(x, Cell) and not is_step
+    is_estimate = hasattr(x, "is_estimate")  # The complex step has a tag, but is no derivative.
+    return isinstance(x, Perturbed) and not isinstance(x, Cell) and not is_estimate
 
 
 @builtin("(reverse? x)", "Whether x is a tape cell.", "(reverse? 3) ===> #f", "generic")

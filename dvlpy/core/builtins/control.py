@@ -5,13 +5,14 @@ from __future__ import annotations
 import sys
 
 from dvlpy.core import printer
-from dvlpy.core.calls import check_procedure, tail_call
-from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.builtin import builtin, items_of
-from dvlpy.core.runtime.ports import COMMAND_LINE, output
-from dvlpy.core.syntax.literals import parse_number
 from dvlpy.core.ad.numbers import is_number, primal_star
 from dvlpy.core.ad.rules import real
+from dvlpy.core.builtin import builtin
+from dvlpy.core.calls import check_procedure, tail_call
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.runtime.operands import items_of
+from dvlpy.core.runtime.ports import COMMAND_LINE, output
+from dvlpy.core.syntax.literals import parse_number
 from dvlpy.core.values import Box, Symbol, Value, make_list
 
 

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import itertools
 
+from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.comparison import holds
+from dvlpy.core.ad.extension import as_list
+from dvlpy.core.ad.lifting import Binary
+from dvlpy.core.ad.numbers import is_scalar
+from dvlpy.core.builtin import Builtin, Doc, builtin
 from dvlpy.core.builtins.predicates import is_equal, is_eqv, is_listed_array
 from dvlpy.core.calls import call, check_procedure
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
-from dvlpy.core.builtin import Builtin, Doc, builtin, items_of, whole_number
-from dvlpy.core.ad.arithmetic import add, mul
-from dvlpy.core.ad.numbers import as_list, is_scalar
-from dvlpy.core.ad.comparison import holds
-from dvlpy.core.ad.lifting import Binary, map_leaves
+from dvlpy.core.runtime.operands import items_of, whole_number
 from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star, make_list
+from dvlpy.core.walks import map_leaves
 
 _LENGTH_LIMIT = 10**8
 

@@ -7,13 +7,17 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from dvlpy.core.errors import expected
-from dvlpy.core.builtin import Builtin, Doc, builtin, whole_number
 from dvlpy.core.ad import comparison, rules
 from dvlpy.core.ad.arithmetic import RULES, add, div, mul, negate, sub
-from dvlpy.core.ad.numbers import EXACT, Shaped, is_exact, is_number, primal_star
-from dvlpy.core.exact import simplest, to_float
+from dvlpy.core.ad.extension import is_exact, shape_of
 from dvlpy.core.ad.lifting import Binary, check_vector, same_shape
+from dvlpy.core.ad.numbers import EXACT, is_number
+from dvlpy.core.builtin import Builtin, Doc, builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.exact import simplest
+from dvlpy.core.ieee import to_float
+from dvlpy.core.layers import provided
+from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.values import Operands, Value
 
 
@@ -106,8 +110,8 @@ _comparison(">=", "at least", "#f", comparison.at_least)
 
 def _extreme(choose: Binary, operands: Operands) -> Value:
     operands = _pair_as_two(operands)
-    if len(operands) == 1 and isinstance(leaf := primal_star(operands[0]), Shaped):
-        return leaf.extreme(operands[0], choose is comparison.maximum)
+    if len(operands) == 1 and shape_of(operands[0]):
+        return provided("%array-extreme")(operands[0], choose is comparison.maximum)
     return functools.reduce(choose, operands if len(operands) > 1 else operands * 2)
 
 

@@ -6,19 +6,12 @@ import cmath
 from collections.abc import Callable
 from fractions import Fraction
 
-from dvlpy.core.errors import expected
-from dvlpy.core.builtin import Builtin, Doc, Nature, builtin, whole_number
-from dvlpy.core.ad.numbers import (
-    EXACT,
-    Shaped,
-    as_list,
-    concrete,
-    is_exact,
-    is_number,
-    is_scalar,
-    primal_star,
-)
 from dvlpy.core.ad.comparison import equal, greater, holds, less
+from dvlpy.core.ad.extension import Shaped, as_list, concrete, is_exact
+from dvlpy.core.ad.numbers import EXACT, is_number, is_scalar, primal_star
+from dvlpy.core.builtin import Builtin, Doc, Nature, builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.values import NIL, Char, Gensym, Procedure, Symbol, Value, unlist
 
 
@@ -60,7 +53,7 @@ def _is_odd(who: str, x: Value) -> bool:
 
 def is_listed_array(x: Value) -> bool:
     leaf = primal_star(x)
-    return isinstance(leaf, Shaped) and leaf.is_list()
+    return isinstance(leaf, Shaped) and leaf.listed and leaf.shape != (0,)
 
 
 _question("boolean?", "#t or #f", "#f", lambda x: type(x) is bool, "concrete")

@@ -6,12 +6,13 @@ import operator
 import unicodedata
 from collections.abc import Callable
 
+from dvlpy.core.ad.numbers import is_scalar, primal_star
+from dvlpy.core.builtin import Builtin, Doc, builtin, check_type
 from dvlpy.core.builtins.lists import length_of
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge, write
-from dvlpy.core.builtin import Builtin, Doc, builtin, check_type, items_of, whole_number
+from dvlpy.core.runtime.operands import items_of, whole_number
 from dvlpy.core.syntax.literals import parse_char, parse_number
-from dvlpy.core.ad.numbers import is_scalar, primal_star
 from dvlpy.core.values import Char, Symbol, Value, make_list
 
 _RELATIONS = {

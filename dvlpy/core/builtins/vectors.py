@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
-from dvlpy.core.errors import expected
-from dvlpy.core.builtin import builtin, items_of
 from dvlpy.core.ad.arithmetic import add, div, mul, sub
+from dvlpy.core.ad.comparison import maximum
+from dvlpy.core.ad.extension import Shaped, as_list, is_complex, shape_of
+from dvlpy.core.ad.lifting import check_vector, is_inert, mismatch
 from dvlpy.core.ad.numbers import (
     SCALARS,
     Bundle,
     Cell,
-    Shaped,
-    as_list,
     is_exact_zero,
     is_number,
     is_scalar,
     primal_star,
 )
-from dvlpy.core.ad.comparison import largest_of
-from dvlpy.calculus.complex_numbers import is_complex, modulus
-from dvlpy.core.ad.rules import sqrt, square
-from dvlpy.core.ad.lifting import check_vector, is_inert, leaves, mismatch
+from dvlpy.core.ad.rules import absolute, sqrt, square
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.layers import provided
+from dvlpy.core.runtime.operands import items_of
 from dvlpy.core.values import NIL, Value
+from dvlpy.core.walks import leaves
 
 SQUARE_RANGE = 1e280
 
@@ -34,8 +36,8 @@ SQUARE_RANGE = 1e280
     "generic",
 )
 def _sum(items: Value) -> Value:
-    if type(items) is not tuple and isinstance(leaf := primal_star(items), Shaped):
-        return leaf.sum(items)
+    if type(items) is not tuple and shape_of(items):
+        return provided("array-sum")(items, 0)
     total, *more = items_of("sum", items) or [0]
     check_vector("sum", total)
     for item in more:
@@ -62,6 +64,10 @@ def dot(u: Value, v: Value) -> Value:
     return _dot("dot", u, v)
 
 
+def _size(z: Value) -> Value:
+    return provided("%modulus")(z) if is_complex(z) else absolute(z)
+
+
 def _dot(who: str, u: Value, v: Value) -> Value:
     a, b, total = u, v, None
     while type(a) is tuple and type(b) is tuple:
@@ -74,11 +80,11 @@ def _dot(who: str, u: Value, v: Value) -> Value:
     if a is NIL and b is NIL:
         return 0 if total is None else total
     if is_scalar(a) and is_scalar(b):
-        last = square(modulus(a)) if who != "dot" and is_complex(a) else mul(a, b)
+        last = square(_size(a)) if who != "dot" and is_complex(a) else mul(a, b)
     elif is_exact_zero(a) or is_exact_zero(b) or (is_inert(a) and type(a) is type(b) and a == b):
         last = 0
-    elif isinstance(leaf := primal_star(a), Shaped) and is_number(b):
-        last = leaf.dot(a, b)
+    elif shape_of(a) and is_number(b):
+        last = provided("%array-dot")(a, b)
     elif type(p := as_list(a)) is tuple and type(q := as_list(b)) is tuple:
         last = _dot(who, p, q)
     elif u is v:
@@ -109,11 +115,11 @@ def _magnitude_squared(v: Value) -> Value:
 def magnitude(v: Value) -> Value:
     if type(v) is not tuple:
         if is_scalar(v):
-            return modulus(v)
+            return _size(v)
         check_vector("magnitude", v)
     squared = _dot("magnitude", v, v)
     if type(size := primal_star(squared)) is float and not 1 / SQUARE_RANGE < size < SQUARE_RANGE:
-        largest = largest_of([modulus(primal_star(x)) for x in leaves(v) if is_number(x)])
+        largest = largest_of([_size(primal_star(x)) for x in leaves(v) if is_number(x)])
         if 0 < largest < math.inf:  # The squares left the range of doubles, and the length may not.
             scaled = div(v, largest)
             return mul(largest, sqrt(_dot("magnitude", scaled, scaled)))
@@ -123,3 +129,15 @@ def magnitude(v: Value) -> Value:
 @builtin("(distance u v)", "The magnitude of u - v.", "(distance '(1 1) '(4 5)) ===> 5", "generic")
 def _distance(u: Value, v: Value) -> Value:
     return magnitude(sub(u, v))
+
+
+def largest_entry(size: Value) -> Value:
+    """An unperturbed scalar itself, or an array's largest entry, or 0 for an empty one."""
+    if not isinstance(size, Shaped):
+        return size
+    return 0.0 if 0 in size.shape else provided("array-max")(size)
+
+
+def largest_of(sizes: list[Value]) -> Value:
+    """The largest of 0 and the entries of some unperturbed scalars and arrays."""
+    return functools.reduce(maximum, map(largest_entry, sizes), 0.0)

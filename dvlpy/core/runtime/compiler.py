@@ -8,11 +8,12 @@ constants and top-level names reach it as numbered globals.
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
+from dvlpy.core.ad.comparison import holds
+from dvlpy.core.builtin import Builtin
 from dvlpy.core.calls import finish
 from dvlpy.core.errors import Span
-from dvlpy.core.builtin import Builtin
 from dvlpy.core.runtime.matching import destructure, fit
 from dvlpy.core.runtime.namespace import UNBOUND
 from dvlpy.core.syntax.tree import (
@@ -26,7 +27,6 @@ from dvlpy.core.syntax.tree import (
     Pattern,
     Variable,
 )
-from dvlpy.core.ad.comparison import holds
 from dvlpy.core.values import NIL, Operands, Procedure, Value
 
 GENERATED = "<dvl>"
@@ -60,8 +60,7 @@ def closure_class(node: Lambda) -> type[Closure]:
     if node.closure_class is None:
         members = {"__slots__": (), "node": node, "name": node.name}
         node.closure_class = type("Closure", (Closure,), members)
-    kind: type[Closure] = node.closure_class
-    return kind
+    return cast(type[Closure], node.closure_class)
 
 
 def thunk(node: Node, span: Span) -> Lambda:
@@ -219,7 +218,7 @@ class _Writer:
         if type(value) is not Builtin or value.tail_calls or not value.takes(len(node.operands)):
             return None
         if isinstance(operator, Global):
-            operator.binding.inlined_in.add(self.kind)
+            operator.binding.inline_in(self.kind)
         return value
 
 

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from dvlpy.core.calls import call
 from dvlpy.core.errors import Source, Span
+from dvlpy.core.printer import write
 from dvlpy.core.runtime.compiler import closure_class, thunk
 from dvlpy.core.runtime.namespace import Namespace
+from dvlpy.core.runtime.ports import OUTPUT, Console
 from dvlpy.core.runtime.running import run
 from dvlpy.core.syntax import forms  # noqa: F401 (declares the special forms)
 from dvlpy.core.syntax.expander import definition, expand, keyword
@@ -31,6 +33,14 @@ class Evaluator:
         for statement in self.statements(source):
             if not statement.error:
                 yield self.evaluate(statement.form)
+
+    def print_values(self, source: Source) -> None:
+        """Run a program as a script, with each value on a line of its own."""
+        console = Console()
+        OUTPUT.set(console.write)
+        for value in self.values(source):
+            if value is not None:
+                console.line(write(value))
 
     def evaluate(self, form: Syntax) -> Value:
         return run(lambda: self._evaluate(form), form.span)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from dvlpy.core.ad.extension import as_list
 from dvlpy.core.calls import regroup
 from dvlpy.core.errors import expected
 from dvlpy.core.syntax.tree import Destructure, Lambda
-from dvlpy.core.ad.numbers import as_list
 from dvlpy.core.values import NIL, Operands, Value, make_list
 
 

@@ -6,10 +6,10 @@ import re
 import weakref
 from typing import Any, Protocol
 
-from dvlpy.core.errors import DvlError
-from dvlpy.core.builtin import BUILTINS
-from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.ad.tags import pin
+from dvlpy.core.builtin import BUILTINS
+from dvlpy.core.errors import DvlError
+from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.values import Value
 
 UNBOUND: Any = object()
@@ -50,6 +50,9 @@ class Binding:
         if self.peek() is UNBOUND:
             raise self.namespace.unknown(self.name)
         return self.value
+
+    def inline_in(self, code: type) -> None:
+        self.inlined_in.add(code)
 
     def define(self, value: Value) -> None:
         pin(value)

@@ -13,7 +13,16 @@ from dvlpy.core.errors import DvlError, Span
 from dvlpy.core.syntax.reader import Syntax
 from dvlpy.core.syntax.scope import Local, Scope
 from dvlpy.core.syntax.toplevel import statements
-from dvlpy.core.syntax.tree import Call, Constant, Lambda, Let, Node, Pattern, Variable, variables_of
+from dvlpy.core.syntax.tree import (
+    Call,
+    Constant,
+    Lambda,
+    Let,
+    Node,
+    Pattern,
+    Variable,
+    variables_of,
+)
 from dvlpy.core.values import NIL
 
 Expansion: TypeAlias = Callable[[Scope], Node]

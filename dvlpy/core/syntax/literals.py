@@ -8,8 +8,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from dvlpy.core.errors import DvlError
+from dvlpy.core.exact import simplest
+from dvlpy.core.ieee import to_float
 from dvlpy.core.printer import CHAR_NAMES, STRING_ESCAPES
-from dvlpy.core.exact import simplest, to_float
 from dvlpy.core.values import Char, Symbol, Value
 
 _UNSIGNED = r"(?:[0-9]+/[0-9]+|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"

@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 from dvlpy.core.errors import DvlError, Span
 from dvlpy.core.syntax.reader import Syntax
-from dvlpy.core.syntax.tree import Call, Constant, Destructure, Global, Node, Pattern, Variable
+from dvlpy.core.syntax.tree import (
+    Call,
+    Constant,
+    Destructure,
+    Global,
+    Node,
+    Pattern,
+    Place,
+    Variable,
+)
 from dvlpy.core.values import Value
 
 _PATTERNS = "a name, (cons p q), (cons* p ... q), (list p ...) or _"
@@ -16,7 +25,7 @@ _PATTERNS = "a name, (cons p q), (cons* p ... q), (list p ...) or _"
 class TopLevel(Protocol):
     """What the expander needs from a namespace."""
 
-    def binding(self, name: str) -> Any: ...
+    def binding(self, name: str) -> Place: ...
     def defines(self, name: str) -> bool: ...
     def builtin(self, name: str) -> Value: ...
 

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Protocol, TypeAlias
 
 from dvlpy.core.errors import Span
-from dvlpy.core.values import Value
+from dvlpy.core.values import Procedure, Value
 
 
 @dataclass(eq=False, slots=True)
@@ -21,9 +21,25 @@ class Variable:
     name: str
 
 
+class Place(Protocol):
+    """Where a namespace keeps the value of a top-level name."""
+
+    name: str
+    value: Value
+
+    def peek(self) -> Value:
+        """The value, or a mark that there is none yet."""
+
+    def get(self) -> Value:
+        """The value, or an error."""
+
+    def inline_in(self, code: type) -> None:
+        """Say that some code has the present value built in."""
+
+
 @dataclass(eq=False, slots=True)
 class Global:
-    binding: Any  # Whatever the namespace keeps for this name.
+    binding: Place
     span: Span
 
 
@@ -70,7 +86,8 @@ class Lambda:
     signature: str = ""
     doc: str = ""
     free: list[Variable] = field(init=False)
-    closure_class: Any = field(init=False, default=None, repr=False)  # Kept by the compiler.
+    # Kept by the compiler.
+    closure_class: type[Procedure] | None = field(init=False, default=None, repr=False)
 
     def __post_init__(self) -> None:
         bound = {*self.formals, self.itself}

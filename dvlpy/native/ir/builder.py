@@ -9,8 +9,8 @@ from contextvars import ContextVar
 from typing import Any, NoReturn
 
 from dvlpy.core.errors import Span
-from dvlpy.native.ir.program import Atom, Block, Op, Statement, Status, Var
 from dvlpy.core.values import Operands, Value
+from dvlpy.native.ir.program import Atom, Block, Op, Statement, Status, Var
 
 STEP_BUDGET = 400_000
 SECONDS_BUDGET = 30

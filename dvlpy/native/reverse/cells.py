@@ -11,8 +11,9 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, cell
-from dvlpy.core.ad.tags import layers, reachable, rewrite
-from dvlpy.core.values import Value
+from dvlpy.core.ad.tags import layers
+from dvlpy.core.values import Tag, Value
+from dvlpy.core.walks import reachable, rewrite
 
 Terms: TypeAlias = dict[int, Value]
 # The key under which a Linear holds its place on a run-time tape. Place 0 is a constant's.
@@ -22,13 +23,13 @@ PLACE = -1
 class Linear(Forward):
     __slots__ = ("terms",)
 
-    def __init__(self, tag: int, terms: Terms) -> None:
+    def __init__(self, tag: Tag, terms: Terms) -> None:
         self.tag, self.terms, self.primal = tag, terms, terms[0]
 
     def coefficients(self) -> Terms:
         return self.terms
 
-    def like(self, tag: int, coefficients: Terms) -> Value:
+    def like(self, tag: Tag, coefficients: Terms) -> Value:
         return Linear(tag, coefficients)
 
 
@@ -65,7 +66,7 @@ def linearise(value: Value, terms_of: Callable[[Cell], Terms]) -> Value:
 
 
 def restore(
-    value: Value, parent_of: Callable[[int, int, Value, Value], tuple[Cell, Value]]
+    value: Value, parent_of: Callable[[Tag, int, Value, Value], tuple[Cell, Value]]
 ) -> Value:
     """Undo `linearise`. `parent_of(tag, key, term, primal)` gives a parent and its partial."""
 
@@ -79,7 +80,7 @@ def restore(
     return map_numbers(value, convert)
 
 
-def joined(tag: int, primal: Value, edges: list[tuple[Cell, Value]]) -> Value:
+def joined(tag: Tag, primal: Value, edges: list[tuple[Cell, Value]]) -> Value:
     """The cell with these parents and partials."""
     if not edges:
         return primal

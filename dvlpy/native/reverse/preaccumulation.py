@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from dvlpy.core.ad.tape import ancestors, sweep
-from dvlpy.native.reverse.cells import joined, map_numbers, perturbed_in
 from dvlpy.calculus.chunks import Chunk
-from dvlpy.core.ad.numbers import Cell, LinearMap
+from dvlpy.core.ad.extension import LinearMap
+from dvlpy.core.ad.numbers import Cell
+from dvlpy.core.ad.tape import ancestors, sweep
 from dvlpy.core.values import Value
+from dvlpy.native.reverse.cells import joined, map_numbers, perturbed_in
 
 _DIRECTION_LIMIT = 12
 _SIZE_LIMIT = 3000  # Directions times the operations of one turn of the loop.

@@ -14,12 +14,20 @@ from collections.abc import Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
+from dvlpy.core.ad.arithmetic import add, mul, sub
+from dvlpy.core.ad.comparison import at_most
+from dvlpy.core.ad.extension import LinearMap, is_exact, zero_like
+from dvlpy.core.ad.numbers import Cell, Forward, cell, primal_star
+from dvlpy.core.ad.tags import free_tags
 from dvlpy.core.ad.tape import Tape, sweep
+from dvlpy.core.values import Tag, Value
 from dvlpy.native.ir import host
 from dvlpy.native.ir.builder import Unstageable, current
-from dvlpy.native.reverse.cells import PLACE, Linear, Terms, linearise, perturbed_in, restore
 from dvlpy.native.ir.program import INT64, Atom, Block, Call, Function, If, Op
+from dvlpy.native.reverse.cells import PLACE, Linear, Terms, linearise, perturbed_in, restore
 from dvlpy.native.unknowns.packing import flatten, unpack
+from dvlpy.native.unknowns.proxies import UnknownArray
+from dvlpy.native.unknowns.scalars import Kind, Unknown, atoms_of, integer_operation
 from dvlpy.native.unknowns.shapes import (
     Blank,
     Flavour,
@@ -31,13 +39,6 @@ from dvlpy.native.unknowns.shapes import (
     machine_types,
     nodes,
 )
-from dvlpy.native.unknowns.proxies import UnknownArray
-from dvlpy.native.unknowns.scalars import Kind, Unknown, atoms_of, integer_operation
-from dvlpy.core.ad.arithmetic import add, mul, sub
-from dvlpy.core.ad.numbers import Cell, Forward, LinearMap, cell, is_exact, primal_star, zero_like
-from dvlpy.core.ad.comparison import at_most
-from dvlpy.core.ad.tags import free_tags
-from dvlpy.core.values import Value
 
 WIDTH_LIMIT = 128  # Words in one adjoint.
 FIRST_PLACE = 2 * WIDTH_LIMIT + 2  # Constants share the entry at place 0.
@@ -48,7 +49,7 @@ _FOLDED_EDGES = 4  # A cell with no more edges than this is folded into those th
 class Tapes:
     """What one compilation knows of its tapes."""
 
-    by_tag: dict[int, StagedTape] = field(default_factory=dict)
+    by_tag: dict[Tag, StagedTape] = field(default_factory=dict)
     places: dict[Cell, Value] = field(default_factory=dict)
     # Passes with adjoints of one form share a stack: they can only nest within each other.
     arenas: dict[Hashable, int] = field(default_factory=dict)
@@ -69,7 +70,7 @@ def as_if_recorded(value: Value) -> Value:
     return linearise(value, lambda _: {PLACE: place})
 
 
-def _placed(tag: int, _: int, place: Value, primal: Value) -> tuple[Cell, Value]:
+def _placed(tag: Tag, _: int, place: Value, primal: Value) -> tuple[Cell, Value]:
     leaf = cell(tag, primal, (), ())
     TAPES.get().places[leaf] = place
     return leaf, 1
@@ -98,14 +99,14 @@ class Merge:
         return {parent.id: partial for parent, partial in found.items()}
 
     def arrive(self, value: Value) -> Value:
-        def parent_of(tag: int, key: int, term: Value, primal: Value) -> tuple[Cell, Value]:
+        def parent_of(tag: Tag, key: int, term: Value, primal: Value) -> tuple[Cell, Value]:
             return _placed(tag, key, term, primal) if key == PLACE else (self.earlier[key], term)
 
         return restore(value, parent_of)
 
 
 class StagedTape(Tape):
-    def __init__(self, f: Value, x: Value, tag: int | None = None) -> None:
+    def __init__(self, f: Value, x: Value, tag: Tag | None = None) -> None:
         super().__init__(f, x)
         self.tag, self.roots = tag or self.tag, (f, x)
         self.offsets: dict[Cell, int] = {}  # Of each input, in entries.
@@ -126,8 +127,8 @@ class StagedTape(Tape):
     def form(self) -> Shape:
         """A shape that holds any number that the enclosing passes can make."""
         free = free_tags(self.roots)
-        examples: dict[int, Value] = {}
-        keys: dict[int, set[int]] = {}
+        examples: dict[Tag, Value] = {}
+        keys: dict[Tag, set[int]] = {}
         for number in perturbed_in(*self.roots):
             if number.tag >= self.tag or number.tag not in free:
                 continue
@@ -239,7 +240,7 @@ class StagedTape(Tape):
         if not leaf.shape:
             return self._take_at(place)
         count = math.prod(leaf.shape)
-        frame = UnknownArray(0, leaf.shape, primal.is_list())
+        frame = UnknownArray(0, leaf.shape, primal.listed)
         if self.width > 1:
             return frame.assemble(
                 [self._take_at(add(place, i * self.entry_size)) for i in range(count)]

@@ -7,17 +7,18 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.extension import shape_of
+from dvlpy.core.ad.numbers import Cell, Forward, is_exact_zero, tag_of
+from dvlpy.core.values import Operands, Value
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.host import Run, call_host
 from dvlpy.native.ir.program import INT64
+from dvlpy.native.reverse.tapes import element_cell
 from dvlpy.native.unknowns.packing import address_of
 from dvlpy.native.unknowns.proxies import UnknownArray
-from dvlpy.native.unknowns.tables import checked_index, word_at
-from dvlpy.native.reverse.tapes import element_cell
 from dvlpy.native.unknowns.scalars import Kind, Unknown, atoms_of, integer_operation
-from dvlpy.core.ad.arithmetic import mul
-from dvlpy.core.ad.numbers import Cell, Forward, is_exact_zero, shape_of, tag_of
-from dvlpy.core.values import Operands, Value
+from dvlpy.native.unknowns.tables import checked_index, word_at
 
 _UNROLLED_ENTRIES = 1024
 

@@ -12,11 +12,16 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from dvlpy.core.ad.numbers import Cell, is_number
+from dvlpy.core.values import Holder, Operands, Tag, Value, fresh_tag, make_list, unlist
 from dvlpy.native.ir.builder import OverBudget, PathEnds, Unstageable
-from dvlpy.native.reverse.cells import perturbed_in
 from dvlpy.native.ir.program import Block, Call, Function, Status
-from dvlpy.native.unknowns.packing import flatten, fresh_value
+from dvlpy.native.reverse.cells import perturbed_in
 from dvlpy.native.reverse.preaccumulation import preaccumulated
+from dvlpy.native.reverse.tapes import arenas_in, as_if_recorded, forms_in, recalled, recorded
+from dvlpy.native.unknowns.packing import flatten, fresh_value
+from dvlpy.native.unknowns.proxies import StagedClosure
+from dvlpy.native.unknowns.scalars import Truth
 from dvlpy.native.unknowns.shapes import (
     ZERO,
     Mismatch,
@@ -30,11 +35,6 @@ from dvlpy.native.unknowns.shapes import (
     tags_in,
     unite,
 )
-from dvlpy.native.unknowns.proxies import StagedClosure
-from dvlpy.native.reverse.tapes import arenas_in, as_if_recorded, forms_in, recalled, recorded
-from dvlpy.native.unknowns.scalars import Truth
-from dvlpy.core.ad.numbers import Cell, is_number
-from dvlpy.core.values import Holder, Operands, Value, fresh_tag, make_list, unlist
 
 if TYPE_CHECKING:
     from dvlpy.native.staging.stager import Stager
@@ -54,7 +54,7 @@ class Routine:
 
     function: Function
     entry: Shape
-    horizon: int  # Tags newer than this are made inside it.
+    horizon: Tag  # Tags newer than this are made inside it.
     result: Shape | None = None  # None while no path is known to return.
     wider: Shape = ZERO  # What the calls that it makes of itself need `entry` to be.
     is_recursive: bool = False  # Whether its own result is used inside it.
@@ -68,7 +68,7 @@ class Activation:
     depth: int  # The number of unknown branches above it.
     steps: int
     emitted: int
-    horizon: int
+    horizon: Tag
     routine: Routine | None = None
     turns: int = 0
     patience: int = 0
@@ -110,7 +110,7 @@ class Loops:
         self.active: dict[Hashable, list[Activation]] = {}
         self.depths: dict[type, list[int]] = {}
         self.must_unfold: set[type] = set()
-        self.finished: dict[Hashable, tuple[Routine, list[int]]] = {}
+        self.finished: dict[Hashable, tuple[Routine, list[Tag]]] = {}
         self.steps_of: dict[type, int] = {}  # What each lambda took to unfold, last time.
         self.current: Routine | None = None
 
@@ -287,7 +287,7 @@ class Loops:
                 if routine.function in other.function.callees():
                     del self.finished[key]
 
-    def _call(self, routine: Routine, value: Value, tags: dict[int, int], tail: bool) -> Value:
+    def _call(self, routine: Routine, value: Value, tags: dict[Tag, Tag], tail: bool) -> Value:
         stager = self.stager
 
         def here(shape: Shape) -> Shape:

@@ -11,21 +11,29 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from dvlpy.core.builtins.vectors import SQUARE_RANGE
 from dvlpy.calculus.vjp import Weighted, weights_for
+from dvlpy.core.ad import rules
+from dvlpy.core.ad.arithmetic import sub
+from dvlpy.core.ad.comparison import at_least, at_most, equal, less, select
+from dvlpy.core.ad.extension import Shaped, as_list, is_exact, shape_of
+from dvlpy.core.ad.numbers import Perturbed, is_number, primal_star
 from dvlpy.core.ad.reverse import value_and_gradient
+from dvlpy.core.builtin import BUILTINS, Builtin
+from dvlpy.core.builtins.vectors import SQUARE_RANGE
 from dvlpy.core.calls import call, check_procedure, regroup, tail_call
 from dvlpy.core.errors import expected
-from dvlpy.native.staging.arrays import array_entry
+from dvlpy.core.library import LIBRARY
+from dvlpy.core.runtime.operands import items_of
+from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
+from dvlpy.core.walks import leaves, refill
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.host import Run, call_host
 from dvlpy.native.ir.program import BIT
-from dvlpy.native.unknowns.packing import flatten, unpack
-from dvlpy.native.unknowns.results import Receiver, outgoing
-from dvlpy.native.unknowns.shapes import NotForward, describe, machine_types, tags_in
-from dvlpy.native.unknowns.proxies import StagedBuiltin, UnknownArray
-from dvlpy.native.unknowns.tables import Table, pick
 from dvlpy.native.reverse.tapes import as_if_recorded
+from dvlpy.native.staging.arrays import array_entry
+from dvlpy.native.unknowns.packing import flatten, unpack
+from dvlpy.native.unknowns.proxies import StagedBuiltin, UnknownArray
+from dvlpy.native.unknowns.results import Receiver, outgoing
 from dvlpy.native.unknowns.scalars import (
     EXACT_KINDS,
     Kind,
@@ -36,22 +44,8 @@ from dvlpy.native.unknowns.scalars import (
     rerun_if,
     unknown,
 )
-from dvlpy.core.builtin import BUILTINS, Builtin, items_of
-from dvlpy.core.runtime.library import LIBRARY
-from dvlpy.core.ad import rules
-from dvlpy.core.ad.arithmetic import sub
-from dvlpy.core.ad.numbers import (
-    Perturbed,
-    Shaped,
-    as_list,
-    is_exact,
-    is_number,
-    primal_star,
-    shape_of,
-)
-from dvlpy.core.ad.comparison import at_least, at_most, equal, less, select
-from dvlpy.core.ad.lifting import leaves, refill
-from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
+from dvlpy.native.unknowns.shapes import NotForward, describe, machine_types, tags_in
+from dvlpy.native.unknowns.tables import Table, pick
 
 # The list procedures that call an operand, and where it may stand.
 CALLS_OPERAND = {

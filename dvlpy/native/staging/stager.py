@@ -9,26 +9,35 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
+from dvlpy.core.ad.comparison import holds
+from dvlpy.core.ad.numbers import fresh_id
+from dvlpy.core.ad.tags import free_tags
+from dvlpy.core.builtin import BUILTINS
 from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.runtime.compiler import closure_class
+from dvlpy.core.runtime.matching import destructure, fit
+from dvlpy.core.runtime.namespace import UNBOUND
+from dvlpy.core.syntax import tree
+from dvlpy.core.values import Holder, Operands, Procedure, Value
+from dvlpy.core.walks import reachable
 from dvlpy.native.ir.builder import Builder, PathEnds, Unstageable
 from dvlpy.native.ir.program import Block, If, Status, Var
+from dvlpy.native.reverse.tapes import Merge
 from dvlpy.native.staging.calls import Loops
 from dvlpy.native.staging.intrinsics import CALLS_OPERAND, staged_version, summed_map
 from dvlpy.native.unknowns.packing import flatten, fresh_value, unpack
-from dvlpy.native.unknowns.shapes import Choice, Known, Shape, blank, describe, newest_variable, unite
 from dvlpy.native.unknowns.proxies import StagedBuiltin, StagedClosure, staged_class
-from dvlpy.native.unknowns.tables import as_literals
-from dvlpy.native.reverse.tapes import Merge
 from dvlpy.native.unknowns.scalars import Fork, Truth
-from dvlpy.core.builtin import BUILTINS
-from dvlpy.core.runtime.compiler import closure_class
-from dvlpy.core.runtime.matching import destructure, fit
-from dvlpy.core.runtime.namespace import UNBOUND, Binding
-from dvlpy.core.syntax import tree
-from dvlpy.core.ad.numbers import fresh_id
-from dvlpy.core.ad.comparison import holds
-from dvlpy.core.ad.tags import free_tags, reachable
-from dvlpy.core.values import Holder, Operands, Procedure, Value
+from dvlpy.native.unknowns.shapes import (
+    Choice,
+    Known,
+    Shape,
+    blank,
+    describe,
+    newest_variable,
+    unite,
+)
+from dvlpy.native.unknowns.tables import as_literals
 
 Environment: TypeAlias = dict[tree.Variable | None, Value]
 _DEAD = object()
@@ -40,7 +49,7 @@ class Stager(Builder):
         self.literals = literals  # The constants whose floats are left to run time.
         self.loops = Loops(self, unrolls_all)
         self.depth = 0
-        self.assumed: dict[Binding, Value] = {}
+        self.assumed: dict[tree.Place, Value] = {}
         self.constants: dict[int, tuple[Value, Value]] = {}
         self.errors: list[Unstageable] = []
 

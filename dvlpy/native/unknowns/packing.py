@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from dvlpy.core.ad.numbers import tag_of
+from dvlpy.core.builtin import Builtin
+from dvlpy.core.values import Holder, Procedure, Value, make_list
 from dvlpy.native.ir.builder import current
 from dvlpy.native.ir.program import INT64, Atom, Var, type_of
+from dvlpy.native.unknowns.proxies import UnknownArray, staged_builtin, staged_class
+from dvlpy.native.unknowns.scalars import TYPES, Kind, Unknown, atoms_of, unknown
 from dvlpy.native.unknowns.shapes import (
     Again,
     Blank,
@@ -19,17 +24,12 @@ from dvlpy.native.unknowns.shapes import (
     Pairs,
     ProcedureChoice,
     Shape,
-    Tag,
+    Tagged,
     describe,
     filler,
     fits,
     machine_types,
 )
-from dvlpy.native.unknowns.proxies import UnknownArray, staged_builtin, staged_class
-from dvlpy.native.unknowns.scalars import TYPES, Kind, Unknown, atoms_of, unknown
-from dvlpy.core.builtin import Builtin
-from dvlpy.core.ad.numbers import tag_of
-from dvlpy.core.values import Holder, Procedure, Value, make_list
 
 
 def address_of(array: Value, kept: list[Any]) -> Atom:
@@ -114,7 +114,7 @@ class Unpacker:
                 return holder
             case Again(number):
                 return self.holders[number]
-            case Tag(gensym):
+            case Tagged(gensym):
                 return gensym
             case BlankArray():
                 return self.array(next(self.atoms), shape)

@@ -9,17 +9,17 @@ from __future__ import annotations
 import functools
 from typing import Any, NoReturn
 
-from dvlpy.native.ir.builder import Unstageable, current
-from dvlpy.native.ir.program import Atom
-from dvlpy.core.printer import Text
+from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.builtin import Builtin
+from dvlpy.core.printer import Text
 from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.syntax.tree import Lambda
-from dvlpy.core.ad.numbers import Shaped
-from dvlpy.core.values import Holder, Operands, Procedure, Value, make_list
+from dvlpy.core.values import Holder, Operands, Procedure, Value
+from dvlpy.native.ir.builder import Unstageable, current
+from dvlpy.native.ir.program import Atom
 
 # Procedures defined in these layers are pure, and reach numbers only through the tower.
-_TRANSPARENT = ("dvlpy.tower", "dvlpy.calculus", "dvlpy.operators", "dvlpy.native", "dvlpy.arrays")
+_TRANSPARENT = ("dvlpy.core.ad", "dvlpy.calculus", "dvlpy.native", "dvlpy.arrays")
 
 
 class StandIn(Procedure):
@@ -81,19 +81,8 @@ class UnknownArray(Shaped):
     def shape(self) -> tuple[int, ...]:
         return self.dimensions
 
-    def is_list(self) -> bool:
-        return self.listed
-
     def pieces(self) -> list[Value]:
         return [Text("#<array>")]
-
-    def zeros(self) -> Value:
-        from dvlpy.arrays.array import Sparse
-
-        return Sparse(self.shape, self.listed)
-
-    def unit(self, index: int) -> Value:
-        return self.zeros().unit(index)
 
     def entries(self, value: Value) -> list[Value]:
         from dvlpy.native.staging.arrays import entries
@@ -105,10 +94,7 @@ class UnknownArray(Shaped):
 
         return assemble(self, parts, last)
 
-    def as_list(self, value: Value) -> Value:
-        return make_list(self.entries(value)) if len(self.shape) == 1 else value
-
     def _whole(self, *_: object, **__: object) -> NoReturn:
         raise Unstageable("it has a whole-array operation on run-time values")
 
-    lift = compare = select = holds = concrete = elementwise = dot = sum = extreme = _whole
+    lift = compare = select = holds = concrete = _whole

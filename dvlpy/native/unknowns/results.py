@@ -6,8 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from dvlpy.core.ad.numbers import PLAIN, primal_star
+from dvlpy.core.values import Holder, Value
 from dvlpy.native.ir.host import Rerun, doubles_at
 from dvlpy.native.unknowns.packing import Unpacker
+from dvlpy.native.unknowns.scalars import Kind, Unknown, rerun_if
 from dvlpy.native.unknowns.shapes import (
     Blank,
     BlankArray,
@@ -18,9 +21,6 @@ from dvlpy.native.unknowns.shapes import (
     innermost,
     machine_types,
 )
-from dvlpy.native.unknowns.scalars import Kind, Unknown, rerun_if
-from dvlpy.core.ad.numbers import PLAIN, primal_star
-from dvlpy.core.values import Holder, Value
 
 
 def outgoing(value: Value) -> Shape:

@@ -12,15 +12,15 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NoReturn
 
+from dvlpy.core.ad import rules
+from dvlpy.core.ad.arithmetic import Primitive, Rule, add, div, mul, negate, sub
+from dvlpy.core.ad.comparison import equal, less, select
+from dvlpy.core.ad.extension import CONSTANTS, Condition, Leaf
+from dvlpy.core.ieee import to_float
+from dvlpy.core.printer import Text
+from dvlpy.core.values import Operands, Value
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.program import BIT, DOUBLE, INT64, Atom, Status, Var, type_of
-from dvlpy.core.printer import Text
-from dvlpy.core.ad import rules
-from dvlpy.core.ad.arithmetic import CONSTANTS, Primitive, Rule, add, div, mul, negate, sub
-from dvlpy.core.ad.numbers import Condition, Leaf
-from dvlpy.core.ad.comparison import equal, less, select
-from dvlpy.core.exact import to_float
-from dvlpy.core.values import Operands, Value
 
 
 class Kind(enum.Enum):

@@ -11,14 +11,15 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.numbers import Forward, Perturbed
+from dvlpy.core.builtin import Builtin
+from dvlpy.core.runtime.compiler import Closure
+from dvlpy.core.values import Box, Char, Gensym, Holder, Operands, Procedure, Tag, Value, unlist
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.program import BIT, INT64, Atom, Var
 from dvlpy.native.unknowns.proxies import StagedBuiltin, StandIn, UnknownArray
 from dvlpy.native.unknowns.scalars import EXACT_KINDS, TYPES, Kind, Truth, Unknown, kind_of
-from dvlpy.core.builtin import Builtin
-from dvlpy.core.runtime.compiler import Closure
-from dvlpy.core.ad.numbers import Forward, Perturbed, Shaped
-from dvlpy.core.values import Box, Char, Gensym, Holder, Operands, Procedure, Value, unlist
 
 ALTERNATIVE_LIMIT = 32
 
@@ -97,12 +98,12 @@ class BlankArray(NamedTuple):
 class Layer(NamedTuple):
     """A forward number: the shape of each coefficient, in the order of their keys."""
 
-    tag: int
+    tag: Tag
     flavour: Flavour
     terms: tuple[tuple[int, Shape], ...]
 
 
-class Tag(NamedTuple):
+class Tagged(NamedTuple):
     gensym: Gensym
 
 
@@ -126,7 +127,7 @@ class Either(NamedTuple):
     alternatives: tuple[Shape, ...]
 
 
-Shape: TypeAlias = Known | Blank | BlankArray | Layer | Tag | Pairs | Held | Again | Either
+Shape: TypeAlias = Known | Blank | BlankArray | Layer | Tagged | Pairs | Held | Again | Either
 OfLeaf: TypeAlias = Callable[[Value], Shape]
 ZERO = Known(0)
 
@@ -134,7 +135,7 @@ ZERO = Known(0)
 def blank(leaf: Value) -> Shape:
     """The shape of a leaf for a function, which cannot see its caller's unknowns."""
     if type(leaf) is UnknownArray:
-        return BlankArray(leaf.shape, leaf.is_list())
+        return BlankArray(leaf.shape, leaf.listed)
     return Blank(leaf.kind) if type(leaf) in (Unknown, Truth) else Known(leaf)
 
 
@@ -168,7 +169,7 @@ def describe(root: Value, leaf: OfLeaf = blank, inner_leaf: OfLeaf | None = None
             return Layer(value.tag, Flavour(value), tuple(terms))
         if isinstance(value, Holder):
             return holder(value)
-        return Tag(value) if type(value) is Gensym else of_leaf(value)
+        return Tagged(value) if type(value) is Gensym else of_leaf(value)
 
     def option(value: Value) -> Shape:
         return Known(value, is_fixed=True) if type(value) is int else inner(value)
@@ -221,7 +222,7 @@ def _join_each(a: tuple[Shape, ...], b: tuple[Shape, ...]) -> tuple[Shape, ...]:
 def _opened(shape: Shape) -> Blank | BlankArray | None:
     if type(shape) is Known and not shape.is_fixed:
         if isinstance(shape.value, Shaped):
-            return BlankArray(shape.value.shape, shape.value.is_list())
+            return BlankArray(shape.value.shape, shape.value.listed)
         kind = kind_of(shape.value)
         return Blank(kind) if kind else None
     return shape if isinstance(shape, Blank | BlankArray) else None
@@ -306,18 +307,18 @@ def filler(shape: Shape) -> list[Atom]:
     return [{INT64: 0, BIT: False}.get(type, 0.0) for type in machine_types(shape)]
 
 
-def tags_in(shape: Shape) -> list[int]:
+def tags_in(shape: Shape) -> list[Tag]:
     """Oldest first."""
-    tagged = [node for node in nodes(shape) if isinstance(node, Layer | Tag)]
+    tagged = [node for node in nodes(shape) if isinstance(node, Layer | Tagged)]
     return sorted({node.tag if isinstance(node, Layer) else node.gensym.tag for node in tagged})
 
 
-def retag(shape: Shape, tags: dict[int, int]) -> Shape:
+def retag(shape: Shape, tags: dict[Tag, Tag]) -> Shape:
     match shape:
         case Layer(tag, flavour, terms):
             return Layer(tags[tag], flavour, tuple([(k, retag(term, tags)) for k, term in terms]))
-        case Tag(gensym):
-            return Tag(Gensym(tags[gensym.tag]))
+        case Tagged(gensym):
+            return Tagged(Gensym(tags[gensym.tag]))
         case Pairs(items, tail):
             return Pairs(tuple([retag(item, tags) for item in items]), retag(tail, tags))
         case Held(kind, parts):
@@ -327,7 +328,9 @@ def retag(shape: Shape, tags: dict[int, int]) -> Shape:
     return shape
 
 
-def canonical(shape: Shape) -> tuple[Shape, list[int]]:
+def canonical(shape: Shape) -> tuple[Shape, list[Tag]]:
     """The shape with its tags numbered by rank, and the tags themselves."""
     tags = tags_in(shape)
-    return retag(shape, {tag: rank for rank, tag in enumerate(tags, 1)}) if tags else shape, tags
+    return retag(
+        shape, {tag: Tag(rank) for rank, tag in enumerate(tags, 1)}
+    ) if tags else shape, tags

@@ -7,10 +7,25 @@ import functools
 import struct
 from collections.abc import Callable
 
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.comparison import at_least, less
+from dvlpy.core.ad.numbers import primal_star
+from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import DvlError
+from dvlpy.core.runtime.operands import whole_number
+from dvlpy.core.values import Value
+from dvlpy.core.walks import map_leaves
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Var
 from dvlpy.native.unknowns.packing import flatten, unpack
+from dvlpy.native.unknowns.scalars import (
+    Kind,
+    Unknown,
+    as_integer,
+    atoms_of,
+    integer_operation,
+    rerun_if,
+)
 from dvlpy.native.unknowns.shapes import (
     Blank,
     Mismatch,
@@ -21,13 +36,6 @@ from dvlpy.native.unknowns.shapes import (
     nodes,
     tags_in,
 )
-from dvlpy.native.unknowns.scalars import Kind, Unknown, as_integer, atoms_of, integer_operation, rerun_if
-from dvlpy.core.builtin import whole_number
-from dvlpy.core.ad.arithmetic import mul
-from dvlpy.core.ad.numbers import primal_star
-from dvlpy.core.ad.comparison import at_least, less
-from dvlpy.core.ad.lifting import map_leaves
-from dvlpy.core.values import Value
 
 
 def _stored(atoms: list[Atom]) -> int:
@@ -113,3 +121,8 @@ def pick(items: list[Value], index: Value) -> Value:
     if not items:
         raise DvlError("list-ref: the list is empty")
     return among(0, len(items))()
+
+
+@builtin("(%row table index)", nature="generic")
+def _row(table: Table, index: Value) -> Value:
+    return table.row(index)

@@ -1,42 +1,30 @@
 """The library: every name that a program can use without defining it.
 
-Start-up must not grow with the library. So beyond the core builtins, names are only indexed, by
-a search of the source, and each is loaded when a program first needs it. They come from:
-
-- `dvlpy/*/*builtins.py`, where a layer declares its procedures with `@builtin(...)`;
-- `stdlib/*.dvl`, where each `(define` in the first column starts a definition. The `;;` lines
-  above it are its documentation: an optional signature, a summary, and an indented example.
+Beyond the core's builtins, each name is loaded when a program first needs it. It comes from a
+layer (see `layers`), or from a .dvl file in `builtins/` or `stdlib/`. There each `(define` in the
+first column starts a definition. The `;;` lines above it are its documentation: an optional
+signature, a summary, and an indented example.
 """
 
 from __future__ import annotations
 
 import functools
-import importlib
 import re
 import threading
 from pathlib import Path
 
 import dvlpy.core.builtins  # noqa: F401 (declares the core builtins)
-from dvlpy.core.errors import Source, Span
 from dvlpy.core.builtin import BUILTINS, Doc
+from dvlpy.core.errors import Source, Span
+from dvlpy.core.layers import find_builtin, modules
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.namespace import UNBOUND, Namespace
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.syntax.reader import read
 from dvlpy.core.values import Value
 
-_PACKAGE = Path(__file__).parent.parent
-_DECLARATION = re.compile(r'^@builtin\(\s*"\(+([^\s()]+)', re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
 _DEFINITION = re.compile(r"^((?:;; .*\n)*)\(define \(*([^\s()]+)", re.MULTILINE)
-
-
-@functools.cache
-def _modules() -> dict[str, str]:
-    return {
-        name: f"dvlpy.{path.parent.name}.{path.stem}"
-        for path in sorted(_PACKAGE.glob("*/*builtins.py"))
-        for name in _DECLARATION.findall(path.read_text("utf-8"))
-    }
 
 
 @functools.cache
@@ -44,8 +32,9 @@ def _definitions() -> dict[str, Span]:
     # A wheel has stdlib/ inside the package; a checkout has it alongside.
     folder = _PACKAGE / "stdlib" if (_PACKAGE / "stdlib").is_dir() else _PACKAGE.parent / "stdlib"
     spans = {}
-    for path in sorted(folder.glob("*.dvl")):
-        source = Source(f"stdlib/{path.name}", path.read_text("utf-8"), path, is_library=True)
+    for path in [*sorted(_PACKAGE.glob("core/builtins/*.dvl")), *sorted(folder.glob("*.dvl"))]:
+        name = f"{path.parent.name}/{path.name}"
+        source = Source(name, path.read_text("utf-8"), path, is_library=True)
         found = list(_DEFINITION.finditer(source.text))
         ends = [match.start() for match in found[1:]] + [len(source.text)]
         for match, end in zip(found, ends, strict=True):
@@ -61,7 +50,7 @@ class _Loader:
         self.lock = threading.RLock()
 
     def names(self) -> list[str]:
-        return [*BUILTINS, *_modules(), *_definitions()]
+        return [*BUILTINS, *modules(), *_definitions()]
 
     def find(self, name: str) -> Value:
         if name in BUILTINS:
@@ -72,9 +61,7 @@ class _Loader:
                     (form,) = read(span.source, span.start, span.end)
                     self.evaluator.evaluate(form)
             return self.evaluator.namespace.binding(name).value
-        if name in _modules():
-            importlib.import_module(_modules()[name])
-        return BUILTINS.get(name, UNBOUND)
+        return find_builtin(name) or UNBOUND
 
 
 class Library:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from dvlpy.data import plots
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import expected
+from dvlpy.core.values import Value
+from dvlpy.data import drawing
 from dvlpy.data.curves import series_of
 from dvlpy.data.writing import replace_file
-from dvlpy.core.errors import expected
-from dvlpy.core.builtin import builtin
-from dvlpy.core.values import Value
 
 
 @builtin(
@@ -21,10 +21,10 @@ from dvlpy.core.values import Value
 def plot(what: Value, *more: Value) -> None:
     operands = [what, *more]
     if type(operands[-1]) is not str:
-        plots.show(series_of(operands))
+        drawing.show(series_of(operands))
         return
     name = operands.pop()
     kind = Path(name).suffix.lower()[1:]
     if kind not in ("png", "svg"):
         raise expected("plot", "a file name that ends in .png or .svg", name)
-    replace_file("plot", name, plots.image(series_of(operands), kind))
+    replace_file("plot", name, drawing.image(series_of(operands), kind))

@@ -1,0 +1,172 @@
+"""What a layer needs to add a kind of number. A first reading can skip this file.
+
+A new perturbed number, such as a chunk or a jet, is a `Forward`. A new unperturbed one, such as an
+array or an unknown of jit, is a `Leaf`: it says what each primitive does to it, and every
+derivative then follows from the table of rules.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from dvlpy.core.ad.numbers import (
+    EXACT,
+    PLAIN,
+    Bundle,
+    Cell,
+    Lifted,
+    Shape,
+    is_number,
+    is_scalar,
+    primal_star,
+)
+from dvlpy.core.errors import expected
+from dvlpy.core.layers import provided
+from dvlpy.core.values import NIL, Holder, Tag, Value, make_list, unlist
+
+# The unperturbed scalars that the hand-tuned paths take as constants. A layer may add its own.
+CONSTANTS: set[type] = set(PLAIN)
+
+
+class Condition:
+    """Many truth values at once, or one that is not yet known."""
+
+    __slots__ = ()
+
+    def select(self, then: Value, otherwise: Value) -> Value:
+        """Choose between two numbers, with this as the condition."""
+        raise NotImplementedError
+
+    def holds(self) -> bool:
+        """This as the test of an `if`."""
+        raise NotImplementedError
+
+    def concrete(self) -> Value:
+        """This, for code that needs to know the very number, such as a count."""
+        return self
+
+
+class Leaf(Lifted, Condition):
+    """An unperturbed number that a layer adds beneath the tower: an array, or jit's unknown."""
+
+    __slots__ = ()
+
+    @property
+    def is_exact(self) -> bool:
+        return False
+
+    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
+        """Compare two unperturbed numbers, one of them this. The answer is a condition."""
+        raise NotImplementedError
+
+
+class LinearMap(Holder):
+    """A partial derivative that is more than a number to multiply by.
+
+    It captures every number that it holds, so that a tape which holds it can be renamed.
+    """
+
+    __slots__ = ()
+
+    def push(self, tangent: Value) -> Value:
+        raise NotImplementedError
+
+    def push_all(self, tangents: list[Value]) -> list[Value]:
+        """Push a chunk of directions."""
+        return list(map(self.push, tangents))
+
+    def pull(self, sensitivity: Value) -> Value:
+        """Apply the transpose."""
+        raise NotImplementedError
+
+
+class ArrayBundle(Bundle):
+    __slots__ = ()
+
+
+class ArrayCell(Cell):
+    __slots__ = ()
+
+
+class Shaped(Leaf):
+    """An array. What is done to a perturbed one is the arrays layer's, through `provided`."""
+
+    __slots__ = ()
+    tag = Tag(-1)
+    perturbed_kinds = ArrayBundle, ArrayCell
+    listed: bool  # Whether it stands in for a list, so that `pair?` and `list?` accept it.
+
+    def zeros(self) -> Value:
+        return provided("%zeros-like")(self)
+
+    def unit(self, index: int) -> Value:
+        """An array of this shape, with 1 at an index in row-major order and 0 elsewhere."""
+        return provided("%unit-like")(self, index)
+
+    def entries(self, value: Value) -> list[Value]:
+        """The scalars of this array, or of a perturbation of it, in row-major order."""
+        return list(provided("%entries")(value))
+
+    def assemble(self, parts: list[Value], last: bool = False) -> Value:
+        """One array from a part for each entry. Their axes follow its own, or precede if `last`."""
+        return provided("%assemble")(self, parts, last)
+
+    def select(self, then: Value, otherwise: Value) -> Value:
+        return provided("where")(self, then, otherwise)
+
+    def holds(self) -> bool:
+        hint = "(where mask x y) chooses entry by entry; * joins masks, and (- 1 mask) negates one"
+        raise expected("if", "one truth value, not an array", self, hint)
+
+
+def is_exact(x: Value) -> bool:
+    x = primal_star(x)
+    return type(x) in EXACT or (isinstance(x, Leaf) and x.is_exact)
+
+
+def concrete(x: Value) -> Value:
+    """The innermost primal of `x`, for code that must know the very number."""
+    x = primal_star(x)
+    return x.concrete() if isinstance(x, Condition) else x
+
+
+def shape_of(x: Value) -> Shape:
+    return x.shape if isinstance(x, Lifted) else ()
+
+
+def zero_like(x: Value) -> Value:
+    x = primal_star(x)
+    return x.zeros() if isinstance(x, Shaped) else 0
+
+
+def as_list(x: Value) -> Value:
+    """A vector as a list, so that whatever takes a list takes it. Other values stay."""
+    return make_list(primal_star(x).entries(x)) if len(shape_of(x)) == 1 else x
+
+
+def conform(number: Value, other: Value) -> Value:
+    """`other` as a number of the same shape, or None. A list may stand for a vector."""
+    if is_number(other):
+        return other if shape_of(other) == shape_of(number) else None
+    items, end = unlist(other)
+    if end is NIL and shape_of(number) == (len(items),) and all(map(is_scalar, items)):
+        return primal_star(number).assemble(items)
+    return None
+
+
+def widened(partial: Value, operand: Value, result: Value) -> Value:
+    """A rule's partial, as it bears on an operand that may have been broadcast to an array."""
+    if partial is None or not (shape := shape_of(result)):
+        return partial
+    return provided("%elementwise-partial")(partial, operand, shape)
+
+
+def check_factor(who: str, vector: Value, factor: Value) -> Value:
+    if type(factor) is not float and type(vector) is tuple and shape_of(factor):
+        hint = "to work entry by entry, make the list an array"
+        raise expected(who, "a number to scale a list by", factor, hint)
+    return factor
+
+
+def is_complex(z: Value) -> bool:
+    return type(primal_star(z)) is complex

@@ -1,0 +1,1 @@
+"""The residual program to machine code."""

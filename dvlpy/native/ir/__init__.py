@@ -1,0 +1,1 @@
+"""The residual program: what is left to do at run time."""

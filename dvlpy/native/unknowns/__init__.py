@@ -1,0 +1,1 @@
+"""Values that hold numbers known only at run time."""
