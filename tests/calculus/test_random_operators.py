@@ -7,29 +7,15 @@ import mpmath
 import pytest
 
 from dvlpy.core.walks import leaves
+from tests.random_programs.generator import RandomPrograms
+from tests.random_programs.scalar_forms import DEFINITIONS
 from tests.support import evaluate
 
 POINT = (0.375, -0.625, 0.75)
-# Smooth everywhere, so any composition is. The last two reach their values by other means.
-FORMS = [
-    ("(+ {} {})", lambda a, b: a + b),
-    ("(- {} {})", lambda a, b: a - b),
-    ("(* {} {})", lambda a, b: a * b),
-    ("(/ {} (+ 2 (cos {})))", lambda a, b: a / (2 + mpmath.cos(b))),
-    ("(expt (cosh {}) (sin {}))", lambda a, b: mpmath.cosh(a) ** mpmath.sin(b)),
-    ("(* (tanh {}) (hypot 1 {}))", lambda a, b: mpmath.tanh(a) * mpmath.hypot(1, b)),
-    ("(+ (erf {}) (softplus {}))", lambda a, b: mpmath.erf(a) + mpmath.log1p(mpmath.exp(b))),
-    ("(atan {} (exp (sin {})))", lambda a, b: mpmath.atan2(a, mpmath.exp(mpmath.sin(b)))),
-    ("(wave {} {})", lambda a, b: a * mpmath.sin(b)),
-    ("(settle {} {})", lambda a, b: a / (1 - mpmath.cos(b) / 8)),
-]
 PRELUDE = """
-(define wave (make-primitive (lambda (a b) (* a (sin b)))
-                             (lambda (a b) (wave 1 b))
-                             (lambda (a b) (* a (cos b)))))
-(define (settle a b) (fixed-point (lambda (x) (+ a (* x (/ (cos b) 8)))) 0.))
 (define ((along f x i) t) (f (+ x (ex t i 3))))
 (define (unit i) (e i 3))
+(define (front (cons* a b c _)) (list a b c))
 """
 # Ways to differentiate f at x: by its order, the text, given the inputs i, j and k to take it by.
 WAYS = [
@@ -50,22 +36,13 @@ WAYS = [
 ]
 
 
-def expression(rng, depth):
-    """The text of a function of x, y and z, and that function in mpmath."""
-    if not depth:
-        index = rng.randrange(3)
-        return "xyz"[index], lambda *point: point[index]
-    template, combine = rng.choice(FORMS)
-    (a, f), (b, g) = (expression(rng, d) for d in (depth - 1, rng.randrange(depth)))
-    return template.format(a, b), lambda *point: combine(f(*point), g(*point))
-
-
 @functools.cache
 def program(seed):
-    body, oracle = expression(random.Random(seed), 3)
-    front = "(define (front (cons* a b c _)) (list a b c))"
+    """The text that defines a function f of x, y and z, and that function in mpmath."""
+    body = RandomPrograms(seed, ["smooth"]).number("xyz", 3)
     point = f"(define point '({' '.join(map(str, POINT))}))"
-    return f"{PRELUDE} {front} {point} (define (f (list x y z)) {body})", oracle
+    text = f"{PRELUDE} {' '.join(DEFINITIONS.values())} {point} (define (f (list x y z)) {body})"
+    return text, lambda x, y, z: body.value({"x": x, "y": y, "z": z})
 
 
 def derivative(oracle, inputs):

@@ -10,7 +10,7 @@ from dvlpy.core.calls import call
 from dvlpy.core.runtime.running import run
 from dvlpy.core.values import Procedure
 from dvlpy.core.walks import leaves
-from tests.random_programs import RandomPrograms
+from tests.random_programs.generator import RandomPrograms
 from tests.support import evaluate
 
 MODES = ("derivative", "gradient-r")
