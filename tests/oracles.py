@@ -2,6 +2,8 @@
 
 import mpmath
 
+import dvlpy.calculus.special  # noqa: F401 (adds its rules to the table)
+
 IN_MPMATH = (
     "sqrt exp expm1 log log1p sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc"
 )
@@ -19,9 +21,19 @@ ANALYTIC = {
     "sigmoid": lambda x: 1 / (1 + mpmath.exp(-x)),
     "softplus": lambda x: mpmath.log1p(mpmath.exp(x)),
     "real": lambda x: x,
+    "log2": lambda x: mpmath.log(x, 2),
+    "log10": mpmath.log10,
+    "logaddexp": lambda x, y: mpmath.log(mpmath.exp(x) + mpmath.exp(y)),
+}
+REAL_ONLY = {
+    "gamma": mpmath.gamma,
+    "lgamma": lambda x: mpmath.log(abs(mpmath.gamma(x))),
+    "digamma": mpmath.digamma,
+    "erfcx": lambda x: mpmath.exp(x * x) * mpmath.erfc(x),
 }
 PIECEWISE = {
     "abs": abs,
+    "sign": mpmath.sign,
     "floor": mpmath.floor,
     "ceiling": mpmath.ceil,
     "round": mpmath.nint,
@@ -30,4 +42,4 @@ PIECEWISE = {
     "modulo": mpmath.fmod,
     "exact": lambda x: x,
 }
-ORACLES = ANALYTIC | PIECEWISE
+ORACLES = ANALYTIC | REAL_ONLY | PIECEWISE

@@ -13,6 +13,7 @@ NAMES = {
     "hessian": "hessian hessian-vector-product",
     "jacobian": "jacobian",
     "jvp": "jvp",
+    "special": "gamma lgamma digamma erfcx",
     "taylor": "taylor derivative-tensor nth-derivative",
     "value_and_gradient": "value-and-gradient",
     "vjp": "vjp",

@@ -72,6 +72,10 @@ def softplus(z: complex) -> complex:
     return log1p(cmath.exp(z)) if z.real < 0 else z + log1p(cmath.exp(-z))
 
 
+def logaddexp(z: complex, w: complex) -> complex:
+    return logaddexp(w, z) if z.real < w.real else z + log1p(cmath.exp(complex(w - z)))
+
+
 def erf(z: complex) -> complex:
     return math.erf(z.real) + _erf_rise(z.real, z.imag)
 
@@ -111,6 +115,9 @@ _OWN: dict[str, Callable[..., complex]] = {
     "expt": power,
     "%atan2": atan2,
     "%sech": sech,
+    "%gap": operator.sub,
+    "log2": lambda z: cmath.log(z) / math.log(2),
+    "logaddexp": logaddexp,
     "real": lambda z: z,
     **{each.__name__: each for each in (cbrt, expm1, log1p, hypot, sigmoid, softplus, erf, erfc)},
 }

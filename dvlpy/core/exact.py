@@ -37,10 +37,13 @@ def exact_at(point: int, value: int) -> Callable[[Value], Value]:
     return lambda x: value if x == point else None
 
 
-def exact_log(x: Value) -> Value:
-    if x > 0 and not 1e-300 < x < 1e300:  # Beyond a double, though its logarithm is not.
-        return math.log(x.numerator) - math.log(x.denominator)
-    return 0 if x == 1 else None
+def exact_log(x: Value, base: float = math.e) -> Value:
+    if x <= 0:
+        return None
+    size = math.log(x.numerator, base) - math.log(x.denominator, base)
+    if x == 1 or (type(base) is int and x == Fraction(base) ** round(size)):
+        return round(size)
+    return None if 1e-300 < x < 1e300 else size  # Beyond a double, though its logarithm is not.
 
 
 def exact_root(x: Value, degree: int) -> Value:

@@ -51,13 +51,16 @@ SQUARE, WIDE = [[1.5, 0.4], [-0.7, 2.2]], [[0.5, -1.1, 2.0], [1.4, 0.3, -0.6]]
 STACK = [[[0.5, -1.1]], [[1.4, 0.3]], [[0.9, 2.0]]]
 
 NAMED_ALIKE = """sqrt cbrt exp expm1 log log1p sin cos tan asin acos atan sinh cosh tanh asinh atanh
-erf erfc sigmoid floor"""
+erf erfc sigmoid floor sign log10 gamma digamma"""
 UNARY = {
     **{name: getattr(mp, name) for name in NAMED_ALIKE.split()},
     "square": lambda x: x**2,
     "cube": lambda x: x**3,
     "softplus": lambda x: mp.log(1 + mp.exp(x)),
     "abs": abs,
+    "log2": lambda x: mp.log(x, 2),
+    "lgamma": mp.loggamma,
+    "erfcx": lambda x: mp.exp(x * x) * mp.erfc(x),
     "ceiling": mp.ceil,
     "round": mp.nint,
     "truncate": mp.floor,
@@ -70,6 +73,7 @@ BINARY = {
     "/": mp.fdiv,
     "expt": mp.power,
     "hypot": mp.hypot,
+    "logaddexp": lambda x, y: mp.log(mp.exp(x) + mp.exp(y)),
     "atan": mp.atan2,
     "max": max,
     "min": min,

@@ -1,6 +1,7 @@
 """Every rule in the table agrees with mpmath to third order, in both modes."""
 
 import itertools
+import re
 
 import mpmath
 import pytest
@@ -16,6 +17,7 @@ from tests.support import check
 
 PRIVATE = {
     "%atan2": mpmath.atan2,
+    "%gap": lambda x, y: x - y,
     "%sech": mpmath.sech,
     "%cosine": lambda x, y: x / mpmath.hypot(x, y),
     "%one-minus-square": lambda x: 1 - x**2,
@@ -58,7 +60,7 @@ def check_rule(function, oracle, point):
 
 
 def test_every_rule_has_an_oracle():
-    assert {name for name in RULES if not name.startswith("%power-log")} <= {*ORACLES, *PRIVATE}
+    assert {name for name in RULES if not re.fullmatch(r"%.*-\d+", name)} <= {*ORACLES, *PRIVATE}
 
 
 @pytest.mark.parametrize("name", ORACLES | PRIVATE)

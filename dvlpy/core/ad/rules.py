@@ -15,6 +15,7 @@ from typing import Any
 
 from dvlpy.core.ad.arithmetic import Rule, add, div, mul, negate, over, sub
 from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
+from dvlpy.core.ad.extension import is_exact
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import primal_star, tag_of
 from dvlpy.core.errors import expected
@@ -101,6 +102,22 @@ log1p = _unary(
     lambda x, _: over(1, add(1, x)),
     real=ieee(math.log1p, pole((-1, -math.inf))),
     exact=exact_at(0, 0),
+)
+log2 = _unary(
+    "(log2 x)",
+    "The logarithm to base 2.",
+    "(log2 1/8) ===> -3",
+    lambda x, _: over(1 / math.log(2), x),
+    real=ieee(math.log2, pole((0, -math.inf))),
+    exact=lambda x: exact_log(x, 2),
+)
+log10 = _unary(
+    "(log10 x)",
+    "The logarithm to base 10.",
+    "(log10 1000) ===> 3",
+    lambda x, _: over(1 / math.log(10), x),
+    real=ieee(math.log10, pole((0, -math.inf))),
+    exact=lambda x: exact_log(x, 10),
 )
 
 
@@ -319,6 +336,23 @@ softplus = _unary(
     lambda x, _: sigmoid(x),
     formula=lambda x: add(maximum(x, 0), log1p(exp(negate(absolute(x))))),
 )
+logaddexp = _binary(
+    "(logaddexp x y)",
+    "(log (+ (exp x) (exp y))), without overflow.",
+    "(logaddexp 1000 1000) ===> 1000.6931471805599",
+    lambda x, y, _: sigmoid(_gap(x, y)),
+    lambda x, y, _: sigmoid(_gap(y, x)),
+    formula=lambda x, y: add(maximum(x, y), log1p(exp(negate(absolute(_gap(x, y)))))),
+)
+# x - y, but 0 between equal infinities.
+_gap = _binary(
+    "(%gap x y)",
+    "",
+    "",
+    lambda x, y, _: 1,
+    lambda x, y, _: -1,
+    formula=lambda x, y: select(equal(x, y), 0.0, real(sub(x, y))),
+)
 erf = _unary(
     "(erf x)",
     "The error function.",
@@ -346,6 +380,20 @@ absolute: Callable[[Value], Value] = _unary(
     real=math.fabs,
     exact=abs,
     c_name="fabs",
+)
+
+
+def _sign(x: Value) -> Value:
+    one = 1 if is_exact(x) else 1.0
+    return select(greater(x, 0), one, select(less(x, 0), -one, x))
+
+
+sign = _unary(
+    "(sign x)",
+    "1 for a positive x, -1 for a negative one, and otherwise x.",
+    "(sign -3) ===> -1",
+    lambda x, _: None,
+    formula=_sign,
 )
 
 
