@@ -13,6 +13,7 @@ from dvlpy.calculus.complex_numbers import imag_part, real_part, rectangular
 from dvlpy.calculus.custom import DeclaredRule, entry_by_entry
 from dvlpy.calculus.differences import Estimator, checked_step
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.calculus.options import option_or_point
 from dvlpy.core.ad.arithmetic import Primitive, Rule, div, mul, sub
 from dvlpy.core.ad.extension import concrete, is_complex, shape_of, zero_like
 from dvlpy.core.ad.numbers import Forward, is_number, tag_of
@@ -118,5 +119,6 @@ class ComplexStep(Estimator):
     "((complex-step exp) 1.) ===> 2.718281828459045",
     "generic",
 )
-def _complex_step(f: Value, step: Value = None) -> Value:
-    return ComplexStep(f, checked_step("complex-step", step))
+def _complex_step(f: Value, *more: Value) -> Value:
+    step, point = option_or_point("complex-step", more, checked_step)
+    return ComplexStep(f, step).given(point)

@@ -8,6 +8,7 @@ import sys
 from dvlpy.calculus.complex_numbers import modulus, real_part
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import Rows, Tabulator
+from dvlpy.calculus.options import option_or_point
 from dvlpy.core.ad.arithmetic import add, div, mul, sub
 from dvlpy.core.ad.comparison import maximum
 from dvlpy.core.ad.extension import concrete, shape_of
@@ -116,7 +117,7 @@ class _Along(Procedure):
 def checked_step(who: str, step: Value) -> Value:
     size = concrete(step)
     is_real = type(size) is float or type(size) in EXACT
-    if step is not None and not (is_real and 0 < abs(size) < math.inf):
+    if not (is_real and 0 < abs(size) < math.inf):
         raise expected(who, "a step, a finite real number other than 0", step)
     return step
 
@@ -127,8 +128,9 @@ def checked_step(who: str, step: Value) -> Value:
     "((finite-difference square 1/10) 3) ===> 61/10",
     "generic",
 )
-def _finite_difference(f: Value, step: Value = None) -> Value:
-    return FiniteDifference(f, checked_step("finite-difference", step))
+def _finite_difference(f: Value, *more: Value) -> Value:
+    step, point = option_or_point("finite-difference", more, checked_step)
+    return FiniteDifference(f, step).given(point)
 
 
 @builtin(
@@ -137,5 +139,6 @@ def _finite_difference(f: Value, step: Value = None) -> Value:
     "((central-difference cube 1/10) 1) ===> 301/100",
     "generic",
 )
-def _central_difference(f: Value, step: Value = None) -> Value:
-    return CentralDifference(f, checked_step("central-difference", step))
+def _central_difference(f: Value, *more: Value) -> Value:
+    step, point = option_or_point("central-difference", more, checked_step)
+    return CentralDifference(f, step).given(point)

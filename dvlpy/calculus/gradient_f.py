@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from dvlpy.calculus.chunks import Chunk
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.calculus.options import option_or_point
 from dvlpy.core.ad.extension import zero_like
 from dvlpy.core.ad.forward import variations
 from dvlpy.core.ad.lifting import Pointwise
@@ -106,9 +107,10 @@ def _stack(array: Value, *columns: Value) -> Value:
     "((gradient-f product) '(2 3 4)) ===> (12 8 6)",
     "generic",
 )
-def _gradient_f(f: Value, chunk: Value = None) -> Value:
-    return ForwardGradient(f, chunk_size("gradient-f", chunk))
+def _gradient_f(f: Value, *more: Value) -> Value:
+    chunk, point = option_or_point("gradient-f", more, chunk_size)
+    return ForwardGradient(f, chunk).given(point)
 
 
-def chunk_size(who: str, chunk: Value) -> int | None:
-    return None if chunk is None else whole_number(who, chunk, "a chunk size", 1)
+def chunk_size(who: str, chunk: Value) -> int:
+    return whole_number(who, chunk, "a chunk size", 1)

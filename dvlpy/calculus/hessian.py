@@ -72,8 +72,8 @@ class _Gradients(Procedure):
     "((hessian (lambda ((list x y)) (* x x y))) '(3 5)) ===> ((10 6) (6 0))",
     "generic",
 )
-def _hessian(f: Value) -> Value:
-    return Hessian(f, 2, 1)
+def _hessian(f: Value, *point: Value) -> Value:
+    return Hessian(f, 2, 1).given(point)
 
 
 class _ProductGradient(Gradient):

@@ -7,7 +7,9 @@ from typing import TypeAlias
 
 from dvlpy.calculus.gradient_f import chunk_size, chunked, reader
 from dvlpy.calculus.inputs import Inputs
+from dvlpy.calculus.options import option_or_point
 from dvlpy.core.ad.forward import variations
+from dvlpy.core.ad.lifting import is_inert
 from dvlpy.core.ad.numbers import Cell, is_number
 from dvlpy.core.ad.passes import Operator
 from dvlpy.core.ad.reverse import is_on, pull, record
@@ -156,9 +158,16 @@ class Jacobian(Tabulator):
     "((jacobian (lambda ((list x y)) (list (* x y) x))) '(2 5)) ===> ((5 2) (1 0))",
     "generic",
 )
-def _jacobian(f: Value, mode: Value = None, chunk: Value = None) -> Value:
-    if not any(mode is known for known in (None, FORWARD, REVERSE)):
+def _jacobian(f: Value, *more: Value) -> Value:
+    if not more or not is_inert(more[0]):
+        return Jacobian(f, None, None).given(more)
+    mode = more[0]
+    if mode is not FORWARD and mode is not REVERSE:
         raise expected("jacobian", "the mode 'forward or 'reverse", mode)
+    chunk, point = option_or_point("jacobian", more[1:], chunk_size)
     if mode is REVERSE and chunk is not None:
-        raise DvlError("jacobian: a chunk size goes with the mode 'forward, given 'reverse")
-    return Jacobian(f, mode, chunk_size("jacobian", chunk))
+        raise DvlError(
+            "jacobian: a chunk size goes with the mode 'forward, given 'reverse",
+            hint="for the answer at a point x, write ((jacobian f 'reverse) x)",
+        )
+    return Jacobian(f, mode, chunk).given(point)

@@ -30,7 +30,8 @@ def _scipy() -> Any:
 
 def _public(rule: Rule) -> Callable[[Value], Value]:
     function = rule.unary()
-    Builtin(function, Doc(rule.signature, rule.doc, rule.example, "numbers"), "generic")
+    doc = Doc(rule.signature, rule.doc, rule.example, "numbers")
+    Builtin(lambda x: function(x), doc, "generic")
     return function
 
 
@@ -43,7 +44,7 @@ def _nth(family: str, value: Callable[[int, float], float], n: int) -> Callable[
 
 def _polygamma(n: int, x: float) -> float:
     """The derivative of order n of digamma: a multiple of the sum of (x + k)^-(n+1) from k = 0."""
-    special, parity = _scipy(), (-1) ** (n + 1)
+    special, parity = _scipy(), 1 if n % 2 else -1
 
     def tail(start: float) -> float:
         return float(special.zeta(n + 1, start))

@@ -13,6 +13,7 @@ from dvlpy.calculus.gradient_f import reader
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import Jacobian, by_output, check_size
 from dvlpy.calculus.jets import Jet, Layout
+from dvlpy.calculus.options import showing
 from dvlpy.core.ad.arithmetic import mul
 from dvlpy.core.ad.extension import shape_of
 from dvlpy.core.ad.lifting import scale
@@ -142,7 +143,7 @@ class _TaylorTerm(Tensor):
     "generic",
 )
 def taylor(f: Value, x: Value, n: Value) -> Value:
-    order = _order("taylor", n)
+    order = _order("taylor", n, "(taylor f x n)")
     terms = [_TaylorTerm(f, k, math.factorial(k)) for k in range(order + 1)]
     inputs = Inputs("taylor", x)
     check_size("taylor", tensor_size(inputs, order))
@@ -152,8 +153,9 @@ def taylor(f: Value, x: Value, n: Value) -> Value:
     return make_list([run.tensor(term, f) for term in terms])
 
 
-def _order(who: str, value: Value) -> int:
-    order = whole_number(who, value, "an order")
+def _order(who: str, value: Value, usage: str) -> int:
+    with showing(usage):
+        order = whole_number(who, value, "an order")
     if order > ORDER_LIMIT:
         raise expected(who, f"an order of at most {ORDER_LIMIT}", value)
     return order
@@ -165,8 +167,9 @@ def _order(who: str, value: Value) -> int:
     "((derivative-tensor (lambda (x y) (* x x y)) 2) 3 5) ===> ((10 . 6) 6 . 0)",
     "generic",
 )
-def _derivative_tensor(f: Value, k: Value) -> Value:
-    return Tensor(f, _order("derivative-tensor", k), 1)
+def _derivative_tensor(f: Value, k: Value, *point: Value) -> Value:
+    order = _order("derivative-tensor", k, "((derivative-tensor f k) x)")
+    return Tensor(f, order, 1).given(point)
 
 
 @builtin(
@@ -175,5 +178,6 @@ def _derivative_tensor(f: Value, k: Value) -> Value:
     "((nth-derivative (lambda (x) (/ 1 x)) 4) 2) ===> 3/4",
     "generic",
 )
-def _nth_derivative(f: Value, n: Value) -> Value:
-    return NthDerivative(f, _order("nth-derivative", n), 1)
+def _nth_derivative(f: Value, n: Value, *point: Value) -> Value:
+    order = _order("nth-derivative", n, "((nth-derivative f n) x)")
+    return NthDerivative(f, order, 1).given(point)

@@ -22,5 +22,5 @@ class ValueAndGradient(Operator):
     "((value-and-gradient cube) 2) ===> (8 . 12)",
     "generic",
 )
-def _value_and_gradient(f: Value) -> Value:
-    return ValueAndGradient(f)
+def _value_and_gradient(f: Value, *point: Value) -> Value:
+    return ValueAndGradient(f).given(point)

@@ -32,8 +32,8 @@ class Derivative(Operator):
     "((derivative cube) 2) ===> 12",
     "generic",
 )
-def _derivative(f: Value) -> Value:
-    return Derivative(f)
+def _derivative(f: Value, *point: Value) -> Value:
+    return Derivative(f).given(point)
 
 
 def push_forward(who: str, f: Value, point: Value, direction: Value) -> tuple[Tag, Value]:

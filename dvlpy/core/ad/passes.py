@@ -6,7 +6,7 @@ import itertools
 
 from dvlpy.core.ad.numbers import Cell, Perturbed
 from dvlpy.core.ad.tags import layers
-from dvlpy.core.calls import check_procedure, spread
+from dvlpy.core.calls import call, check_procedure, spread
 from dvlpy.core.errors import DvlError
 from dvlpy.core.values import Operands, Procedure, Value, cons_star
 
@@ -27,6 +27,10 @@ class Operator(Procedure):
         if len(operands) == 1:
             return self.at(self.captured[0], operands[0])
         return self.at(Spreading(self.captured[0], len(operands)), cons_star(operands))
+
+    def given(self, point: Operands) -> Value:
+        """What the operator's builtin returns: this procedure, or its answer at a point."""
+        return call(self, point) if point else self
 
     def at(self, f: Value, x: Value) -> Value:
         """The answer at x, where f takes x as its one operand."""

@@ -89,5 +89,5 @@ class Gradient(Operator):
     "((gradient-r *) 4 7) ===> (7 . 4)",
     "generic",
 )
-def _gradient_r(f: Value) -> Value:
-    return Gradient(f)
+def _gradient_r(f: Value, *point: Value) -> Value:
+    return Gradient(f).given(point)

@@ -345,7 +345,7 @@ logaddexp = _binary(
     formula=lambda x, y: add(maximum(x, y), log1p(exp(negate(absolute(_gap(x, y)))))),
 )
 # x - y, but 0 between equal infinities.
-_gap = _binary(
+_gap: Binary = _binary(
     "(%gap x y)",
     "",
     "",
@@ -440,7 +440,7 @@ modulo = _binary(
 
 # Exactness
 
-real = _unary(
+real: Callable[[Value], Value] = _unary(
     "(real x)",
     "x as an inexact number, with its perturbations.",
     "(inexact? (real 1/2)) ===> #t",
