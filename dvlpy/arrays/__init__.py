@@ -2,15 +2,21 @@
 
 NAMES = {
     "array": "%zeros-like %unit-like",
+    "building": "build-array vmap",
     "construction": (
         "array array->list zeros ones identity-matrix linspace random-uniform "
-        "random-normal array-ref array-set slice reshape transpose concatenate where"
+        "random-normal reshape transpose concatenate"
     ),
     "determinant": "det",
+    "indexing": "array-ref array-set slice gather scatter-add",
     "linear_algebra": "solve inverse cholesky",
-    "masking": "%elementwise-partial",
+    "masking": "%elementwise-partial where",
     "matmul": "matmul",
-    "reductions": "%array-dot array-sum array-mean array-max logsumexp %array-extreme",
+    "matrices": "outer diag tril triu",
+    "reductions": (
+        "%array-dot array-sum array-mean logsumexp array-max array-min argmax argmin %array-extreme"
+    ),
+    "scans": "cumsum cumprod",
     "shapes": "array? array-shape",
     "structure": "%entries %assemble",
 }

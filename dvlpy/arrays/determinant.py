@@ -12,24 +12,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dvlpy.arrays.array import Array, Doubles, primal_data, quietly
+from dvlpy.arrays.array import Array, Doubles
 from dvlpy.arrays.linear_algebra import Inverse, check_square, solve
 from dvlpy.arrays.maps import Chain
-from dvlpy.arrays.masking import has_nan, times, where
+from dvlpy.arrays.masking import has_nan, times
 from dvlpy.arrays.matmul import matmul
+from dvlpy.arrays.matrices import diag, triu
 from dvlpy.arrays.operands import as_array
-from dvlpy.arrays.structure import SumTo, flip, take
+from dvlpy.arrays.primitives import ArrayPrimitive
+from dvlpy.arrays.reductions import extreme
+from dvlpy.arrays.structure import SumTo, between, flip, take
 from dvlpy.calculus.series import total_order
-from dvlpy.core.ad.arithmetic import Primitive, add, mul, sub
-from dvlpy.core.ad.numbers import primal_star
+from dvlpy.core.ad.arithmetic import add, mul, sub
+from dvlpy.core.ad.comparison import equal, holds, less, select
+from dvlpy.core.ad.numbers import Shape, primal_star
+from dvlpy.core.ad.rules import absolute
 from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
 _UNDERFLOW = 1e-150  # Below this, the determinant may have lost digits that its cofactors have.
 
 
-class _RegularDet(Primitive):
+class _RegularDet(ArrayPrimitive):
     name = "det"
+
+    def result_shape(self, *shapes: Shape) -> Shape:
+        return ()
 
     def evaluate(self, *operands: Value) -> Value:
         data = operands[0].data
@@ -68,29 +76,48 @@ def _diagonalise(data: Doubles) -> tuple[Doubles, Doubles, Doubles, int]:
     return left, pivots, right, sign
 
 
+class _Diagonalised(ArrayPrimitive):
+    """What `_diagonalise` finds, as the rows of one matrix: left, right, pivots and sign."""
+
+    name = "det"
+
+    def evaluate(self, *operands: Value) -> Value:
+        left, pivots, right, sign = _diagonalise(operands[0].data)
+        return Array(np.vstack([left, right, pivots, np.full(len(pivots), sign)]))
+
+    def result_shape(self, *shapes: Shape) -> Shape:
+        return 2 * shapes[0][0] + 2, shapes[0][0]
+
+
 def _without_division(matrix: Value) -> Value:
     """Bird's algorithm: n - 1 matrix products. On a diagonal matrix, nothing in it cancels."""
     n, power = matrix.shape[0], matrix
-    above = np.tri(n, k=-1, dtype=bool).T
+    above = Array(np.tri(n, k=-1).T)
     for _ in range(n - 1):
-        later = matmul(Array(above.astype(np.float64)), take(power, np.diag_indices(n)))
-        power = matmul(sub(where(np.eye(n, dtype=bool), later, 0), where(above, power, 0)), matrix)
+        power = matmul(sub(diag(matmul(above, diag(power))), triu(power, 1)), matrix)
     return take(power, (0, 0))
 
 
-@quietly
+def _is_ordinary(matrix: Value, order: int) -> bool:
+    """Whether the usual rule serves, or nothing could."""
+    if not order or not matrix.shape[0]:
+        return True
+    if not holds(less(extreme("det", absolute(matrix), None, True), math.inf)):
+        return True
+    size = absolute(_REGULAR.apply(matrix))
+    return order == 1 and holds(select(less(_UNDERFLOW, size), less(size, math.inf), False))
+
+
 def det(matrix: Value) -> Value:
-    data, order = primal_data("det", check_square("det", matrix)), total_order([matrix])
-    if not order or not data.size or not np.isfinite(data).all():
+    primal, order = primal_star(check_square("det", matrix)), total_order([matrix])
+    if _is_ordinary(primal, order):
         return _REGULAR.apply(matrix)
-    if order == 1 and _UNDERFLOW < abs(np.linalg.det(data)) < math.inf:
-        return _REGULAR.apply(matrix)
-    left, pivots, right, sign = _diagonalise(data)
-    count = len(data) - order
-    if np.count_nonzero(pivots) < count:  # Every minor that these derivatives reach is zero.
-        return 0.0
-    change = matmul(matmul(Array(left), sub(matrix, primal_star(matrix))), Array(right))
-    whole = add(Array(np.diag(pivots)), change)
+    n, found = primal.shape[0], _Diagonalised().apply(primal)
+    left, right = take(found, between(0, 0, n)), take(found, between(0, n, 2 * n))
+    pivots, sign, count = take(found, (2 * n,)), take(found, (2 * n + 1, 0)), n - order
+    if count > 0 and holds(equal(take(pivots, (count - 1,)), 0)):
+        return 0.0  # Every minor that these derivatives reach is zero.
+    whole = add(diag(pivots), matmul(matmul(left, sub(matrix, primal)), right))
     if count <= 0:
         return mul(sign, _without_division(whole))
     large, small = slice(count), slice(count, None)
@@ -98,6 +125,11 @@ def det(matrix: Value) -> Value:
     return mul(mul(sign, _REGULAR.apply(a)), _without_division(sub(d, matmul(c, solve(a, b)))))
 
 
-@builtin("(det a)", "The determinant of a square matrix.", "(det (array '((1 2) (3 4)))) ===> -2")
+@builtin(
+    "(det a)",
+    "The determinant of a square matrix.",
+    "(det (array '((1 2) (3 4)))) ===> -2",
+    "generic",
+)
 def _det(a: Value) -> Value:
     return det(as_array("det", a))

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dvlpy.arrays.array import Array, Doubles, primal_data, quietly
+from dvlpy.arrays.array import Array, Doubles
 from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import times
 from dvlpy.arrays.matmul import COLUMNS, on_left, on_right, side_by_side
 from dvlpy.arrays.operands import as_array
+from dvlpy.arrays.primitives import ArrayPrimitive
 from dvlpy.arrays.shapes import shape_error
 from dvlpy.arrays.structure import flip, reshape
-from dvlpy.core.ad.arithmetic import Primitive, add, mul
+from dvlpy.core.ad.arithmetic import add, mul
 from dvlpy.core.ad.extension import LinearMap, shape_of
-from dvlpy.core.ad.numbers import primal_star
+from dvlpy.core.ad.numbers import Shape, primal_star
 from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.values import Value
@@ -48,7 +49,7 @@ def _solved(who: str, matrix: Array, right: Doubles) -> Doubles:
 
 
 @dataclass(frozen=True)
-class Inverse(Primitive):
+class Inverse(ArrayPrimitive):
     """A matrix counts as singular if rounding its entries could make its determinant zero.
 
     That test does not depend on how the rows and columns are scaled.
@@ -56,6 +57,7 @@ class Inverse(Primitive):
 
     name: str = "inverse"
     limit: float = _SINGULAR
+    may_fail = True
 
     def evaluate(self, *operands: Value) -> Value:
         (matrix,) = operands
@@ -68,9 +70,12 @@ class Inverse(Primitive):
         return Chain(on_left(result), on_right(result), times(-1))
 
 
-class _Solve(Primitive):
+class _Solve(ArrayPrimitive):
     name = "solve"
-    is_solve = True
+    is_solve = may_fail = True
+
+    def result_shape(self, *shapes: Shape) -> Shape:
+        return shapes[1]
 
     def evaluate(self, *operands: Value) -> Value:
         matrix, right = operands
@@ -112,12 +117,17 @@ def solve(matrix: Value, right: Value) -> Value:
     return reshape(_SOLVE.apply(matrix, reshape(right, (*shape, 1)[:2])), shape)
 
 
-class _Cholesky(Primitive):
-    """Of a matrix that is symmetric, perturbations and all."""
+class _Cholesky(ArrayPrimitive):
+    """Of a matrix that is symmetric, perturbations and all, and of the one that it was made from."""
 
     name = "cholesky"
+    may_fail = True
 
     def evaluate(self, *operands: Value) -> Value:
+        given = operands[1].data
+        scales = np.sqrt(np.abs(np.diagonal(given)))
+        if (np.abs(given - given.T) > _ASYMMETRY * np.outer(scales, scales)).any():
+            raise expected(self.name, "a symmetric, positive definite matrix", operands[1])
         try:
             factor = np.linalg.cholesky(operands[0].data)
         except np.linalg.LinAlgError:
@@ -134,20 +144,16 @@ class _Cholesky(Primitive):
 _CHOLESKY = _Cholesky()
 
 
-@quietly
 def cholesky(matrix: Value) -> Value:
-    data = primal_data("cholesky", check_square("cholesky", matrix))
-    scales = np.sqrt(np.abs(np.diagonal(data)))
-    if (np.abs(data - data.T) > _ASYMMETRY * np.outer(scales, scales)).any():
-        raise expected("cholesky", "a symmetric, positive definite matrix", primal_star(matrix))
-    half = mul(0.5, matrix)
-    return _CHOLESKY.apply(add(half, flip(half)))
+    half = mul(0.5, check_square("cholesky", matrix))
+    return _CHOLESKY.apply(add(half, flip(half)), primal_star(matrix))
 
 
 @builtin(
     "(solve a b)",
     "The vector or matrix x for which (matmul a x) is b.",
     "(array->list (solve (array '((1 1) (0 2))) (array '(3 4)))) ===> (1 2)",
+    "generic",
 )
 def _solve(a: Value, b: Value) -> Value:
     return solve(as_array("solve", a), as_array("solve", b))
@@ -157,6 +163,7 @@ def _solve(a: Value, b: Value) -> Value:
     "(inverse a)",
     "The inverse of a square matrix.",
     "(array->list (inverse (array '((1 1) (0 2))))) ===> ((1 -.5) (0 .5))",
+    "generic",
 )
 def _inverse(a: Value) -> Value:
     return Inverse().apply(check_square("inverse", as_array("inverse", a)))
@@ -166,6 +173,7 @@ def _inverse(a: Value) -> Value:
     "(cholesky a)",
     "The lower triangular L whose product with its transpose is the positive definite matrix a.",
     "(array->list (cholesky (array '((4 2) (2 10))))) ===> ((2 0) (1 3))",
+    "generic",
 )
 def _cholesky(a: Value) -> Value:
     return cholesky(as_array("cholesky", a))

@@ -29,17 +29,17 @@ class Chain(LinearMap):
 
 
 class Through(LinearMap):
-    """Captures a linear primitive of one operand, and the primitive that is its transpose."""
+    """Captures a linear primitive, its transpose, and the indices that both take, if any."""
 
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
-        return self.captured[0].apply(tangent)
+        return self.captured[0].apply(tangent, *self.captured[2:])
 
     def pull(self, sensitivity: Value) -> Value:
         if is_complex(sensitivity):  # An entry is real, so only the real part bears on it.
             sensitivity = real_part(sensitivity)
-        return self.captured[1].apply(sensitivity)
+        return self.captured[1].apply(sensitivity, *self.captured[2:])
 
 
 IDENTITY = Chain()

@@ -15,15 +15,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dvlpy.arrays.array import Array, Doubles, adopt, doubles, is_listed
+from dvlpy.arrays.array import Array, Doubles, adopt, doubles
 from dvlpy.arrays.maps import IDENTITY, Chain
+from dvlpy.arrays.operands import as_array
+from dvlpy.arrays.primitives import Elementwise
 from dvlpy.arrays.shapes import broadcast
 from dvlpy.arrays.structure import spreading
-from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.extension import LinearMap, shape_of
-from dvlpy.core.ad.numbers import Shape
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.comparison import equal, select
+from dvlpy.core.ad.extension import Condition, LinearMap, shape_of
+from dvlpy.core.ad.numbers import Shape, is_number, primal_star
 from dvlpy.core.builtin import builtin
-from dvlpy.core.values import Value
+from dvlpy.core.values import Operands, Value
 
 
 def has_nan(data: Doubles) -> bool:
@@ -39,7 +42,7 @@ def masked_product(a: Any, b: Any, masks: tuple[bool, bool]) -> Doubles:
 
 
 @dataclass(eq=False)
-class _Product(Primitive):
+class _Product(Elementwise):
     """A factor times a change. The factor's zeros mask too, if it is a change of an inner pass."""
 
     factor_masks: bool
@@ -52,7 +55,15 @@ class _Product(Primitive):
             product = factor * change
         else:
             product = masked_product(factor, change, (self.factor_masks, True))
-        return adopt(product, any(map(is_listed, operands)))
+        return adopt(product, self.is_listed(operands))
+
+    def entry(self, *operands: Value) -> Value:
+        factor, change = operands
+        product = mul(factor, change)
+        if type(factor) is float and factor and math.isfinite(factor):
+            return product
+        product = select(equal(change, 0.0), 0.0, product)
+        return select(equal(factor, 0.0), 0.0, product) if self.factor_masks else product
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         scale = _Scale(self if position else _OF_CHANGES, operands[1 - position])
@@ -111,24 +122,35 @@ def scaling(factor: Value, operand: Value, shape: Shape) -> LinearMap:
     return times(factor) if spread is IDENTITY else _SpreadAndScale(spread, times(factor))
 
 
-@dataclass(eq=False)
-class _Where(Primitive):
-    truth: NDArray[np.bool_]
+class _Where(Elementwise):
+    """Of a mask, which is never perturbed, and two arms."""
+
     name = "where"
     linearity = "linear"
 
     def evaluate(self, *operands: Value) -> Value:
-        then, otherwise = [doubles(self.name, operand) for operand in operands]
+        mask, then, otherwise = [doubles(self.name, operand) for operand in operands]
+        truth = np.asarray(mask != 0)
         if _is_zero(otherwise):
-            chosen = _only(self.truth, then)
+            chosen = _only(truth, then)
         elif _is_zero(then):
-            chosen = _only(~self.truth, otherwise)
+            chosen = _only(~truth, otherwise)
         else:
-            chosen = np.where(self.truth, then, otherwise)
-        return adopt(chosen, any(map(is_listed, operands)))
+            chosen = np.where(truth, then, otherwise)
+        return adopt(chosen, self.is_listed(operands))
+
+    def entry(self, *operands: Value) -> Value:
+        mask, then, otherwise = operands
+        return select(equal(mask, 0.0), otherwise, then)
+
+    def is_listed(self, operands: Operands) -> bool:
+        return super().is_listed(operands[1:])
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
-        return Chain(spreading(operands[position], shape_of(result)), _Keep(self, position))
+        return Chain(spreading(operands[position], shape_of(result)), _Keep(operands[0], position))
+
+
+_WHERE = _Where()
 
 
 def _is_zero(x: Any) -> bool:
@@ -141,18 +163,30 @@ def _only(truth: NDArray[np.bool_], x: Any) -> Any:
 
 
 class _Keep(LinearMap):
-    """Captures a choice and one of its arms. Entries that the other arm gave become zero."""
+    """Captures a mask and the position of an arm. Entries that the other arm gave become zero."""
 
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
-        choice, arm = self.captured
-        return choice.apply(0, tangent) if arm else choice.apply(tangent, 0)
+        mask, position = self.captured
+        return _WHERE.apply(mask, *((tangent, 0) if position == 1 else (0, tangent)))
 
     def pull(self, sensitivity: Value) -> Value:
         return self.push(sensitivity)
 
 
-def where(truth: NDArray[np.bool_], *arms: Value) -> Value:
-    broadcast("where", truth.shape, *map(shape_of, arms))
-    return _Where(truth).apply(*[int(arm) if type(arm) is bool else arm for arm in arms])
+@builtin(
+    "(where mask x y)",
+    "Entries of x where the mask is not 0, and of y elsewhere. The others have no effect at all.",
+    "(let ((v (array '(-4 4)))) (array->list (where (> v 0) (sqrt v) 0))) ===> (0 2)",
+    "generic",
+)
+def where(mask: Value, x: Value, y: Value) -> Value:
+    mask, x, y = [as_array("where", _as_number(each)) for each in (mask, x, y)]
+    broadcast("where", *map(shape_of, (mask, x, y)))
+    return _WHERE.apply(primal_star(mask), x, y)
+
+
+def _as_number(x: Value) -> Value:
+    is_truth = type(x) is bool or (isinstance(x, Condition) and not is_number(x))
+    return select(x, 1.0, 0.0) if is_truth else x

@@ -11,10 +11,11 @@ from dvlpy.arrays.array import Array, Doubles
 from dvlpy.arrays.maps import Chain
 from dvlpy.arrays.masking import has_nan, masked_product
 from dvlpy.arrays.operands import as_array
-from dvlpy.arrays.shapes import fitting, joint, shape_error
+from dvlpy.arrays.primitives import ArrayPrimitive
+from dvlpy.arrays.shapes import broadcast, fitting, joint, shape_error
 from dvlpy.arrays.structure import between, concatenate, flip, reshape, spreading, take
-from dvlpy.core.ad.arithmetic import Primitive
 from dvlpy.core.ad.extension import LinearMap, shape_of
+from dvlpy.core.ad.numbers import Shape
 from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
@@ -22,7 +23,7 @@ ROWS, COLUMNS = -2, -1
 
 
 @dataclass(eq=False)
-class _Matmul(Primitive):
+class Matmul(ArrayPrimitive):
     """Of matrices, or stacks of them. An operand `masks` if it is a tangent or a sensitivity."""
 
     masks: tuple[bool, bool]
@@ -33,6 +34,10 @@ class _Matmul(Primitive):
         a, b = [_for_blas(operand.data) for operand in operands]
         product = a @ b
         return Array(self._mended(a, b) if any(self.masks) and has_nan(product) else product)
+
+    def result_shape(self, *shapes: Shape) -> Shape:
+        a, b = shapes
+        return (*broadcast(self.name, a[:ROWS], b[:ROWS]), a[ROWS], b[COLUMNS])
 
     def _mended(self, a: Doubles, b: Doubles) -> Doubles:
         """Terms with an infinity or a NaN in them are taken out, and added one at a time."""
@@ -62,8 +67,8 @@ class _Multiply(LinearMap):
     def _by(self, matrix: Value, change: Value) -> Value:
         _, position, masks = self.captured
         if position:
-            return _Matmul((masks, True)).apply(matrix, change)
-        return _Matmul((True, masks)).apply(change, matrix)
+            return Matmul((masks, True)).apply(matrix, change)
+        return Matmul((True, masks)).apply(change, matrix)
 
     def push(self, tangent: Value) -> Value:
         return self._by(self.captured[0], tangent)
@@ -105,13 +110,14 @@ def matmul(a: Value, b: Value) -> Value:
     shape = fitting("matmul", stacks + left[ROWS:-1] + right[ROWS:][1:])
     a = a if len(left) > 1 else reshape(a, (1, *left))
     b = b if len(right) > 1 else reshape(b, (*right, 1))
-    return reshape(_Matmul((False, False)).apply(a, b), shape)
+    return reshape(Matmul((False, False)).apply(a, b), shape)
 
 
 @builtin(
     "(matmul a b)",
     "The product of matrices or vectors. Axes before the last two broadcast.",
     "(array->list (matmul (array '((1 2) (3 4))) (array '(1 1)))) ===> (3 7)",
+    "generic",
 )
 def _matmul(a: Value, b: Value) -> Value:
     return matmul(as_array("matmul", a), as_array("matmul", b))

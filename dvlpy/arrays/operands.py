@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from dvlpy.arrays.shapes import fitting, shape_error, shown
-from dvlpy.arrays.structure import stack
+from dvlpy.arrays.structure import Index, stack
+from dvlpy.core.ad.arithmetic import Primitive
 from dvlpy.core.ad.extension import is_complex, shape_of
-from dvlpy.core.ad.numbers import Shape, is_number, is_scalar
+from dvlpy.core.ad.numbers import Shape, is_number, is_scalar, primal_star
 from dvlpy.core.ad.rules import real
 from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.operands import items_of, whole_number
 from dvlpy.core.values import NIL, Operands, Value, make_list, unlist
 
@@ -47,18 +51,33 @@ def as_axis(who: str, x: Value, axis: Value) -> int:
     return number % len(shape)
 
 
-def as_index(who: str, x: Value, operands: Operands) -> tuple[int, ...]:
+@dataclass(eq=False)
+class Position(Primitive):
+    """Numbers as a tuple of integers, once they are seen to be an index within a shape."""
+
+    name: str
+    shape: Shape
+
+    def evaluate(self, *operands: Value) -> Value:
+        who = self.name
+        index = [i if type(i) is int else whole_number(who, i, "an index", None) for i in operands]
+        for place, length in zip(index, self.shape, strict=False):
+            if not 0 <= place < length:
+                what = f"an index within the shape {shown(self.shape)}, counting from 0"
+                raise expected(who, what, make_list(index) if len(index) > 1 else place)
+        return tuple(index)
+
+
+def as_index(who: str, x: Value, operands: Operands) -> Index:
     """A place on each of the first axes of x."""
     shape = shape_of(x)
     given = operands if all(map(is_scalar, operands)) else several(who, operands)
-    index = tuple([i if type(i) is int else whole_number(who, i, "an index", None) for i in given])
-    if not 0 < len(index) <= len(shape):
+    for place in given:
+        if not is_scalar(place):
+            raise expected(who, "an index, a whole number", place)
+    if not 0 < len(given) <= len(shape):
         raise DvlError(
             f"{who}: expected an index on each of the first axes of the shape {shown(shape)}, "
-            f"given {shown(index)}"
+            f"given {abridge(make_list(given))}"
         )
-    for place, length in zip(index, shape, strict=False):
-        if not 0 <= place < length:
-            what = f"an index within the shape {shown(shape)}, counting from 0"
-            raise expected(who, what, make_list(index) if len(index) > 1 else place)
-    return index
+    return tuple(Position(who, shape).apply(*map(primal_star, given)))

@@ -14,30 +14,44 @@ import numpy as np
 
 from dvlpy.arrays.array import Array, Sparse, adopt, doubles, is_listed
 from dvlpy.arrays.maps import IDENTITY, Through
+from dvlpy.arrays.primitives import ArrayPrimitive
 from dvlpy.arrays.shapes import fitting, shape_error, with_length
-from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.extension import LinearMap, Shaped, shape_of
+from dvlpy.core.ad.extension import Leaf, LinearMap, Shaped, shape_of
 from dvlpy.core.ad.numbers import Shape
 from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
-Index: TypeAlias = tuple[Any, ...]  # As NumPy takes it. It never names an entry twice.
+# Integers and slices, as NumPy takes them. An integer that jit knows only at run time is an
+# operand of the primitive, and GIVEN keeps its place.
+Index: TypeAlias = tuple[Any, ...]
+GIVEN = "given"
 
 _SHORT_ROW = 64  # einsum adds short rows several times faster. Long ones need pairwise accuracy.
 
 
-class Linear(Primitive):
+class Linear(ArrayPrimitive):
+    """Linear in its first operand. Any others are indices."""
+
     linearity = "linear"
 
     def transposed(self, operand: Value) -> Linear:
         raise NotImplementedError
 
-    def at(self, operand: Value) -> LinearMap:
+    def at(self, operand: Value, *indices: Value) -> LinearMap:
         """This as a map on numbers that have the operand's shape."""
-        return Through(self, self.transposed(operand))
+        return Through(self, self.transposed(operand), *indices)
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
-        return self.at(operands[0])
+        return self.at(*operands)
+
+
+class Sized(ArrayPrimitive):
+    """A primitive that is told the shape of its result."""
+
+    shape: Shape
+
+    def result_shape(self, *shapes: Shape) -> Shape:
+        return self.shape
 
 
 @dataclass(eq=False)
@@ -46,14 +60,17 @@ class Take(Linear):
     name = "array-ref"
 
     def evaluate(self, *operands: Value) -> Value:
-        return adopt(operands[0].data[self.index])
+        return adopt(operands[0].data[filled(self.index, operands[1:])])
+
+    def result_shape(self, *shapes: Shape) -> Shape:
+        return shape_at(shapes[0], self.index)
 
     def transposed(self, operand: Value) -> Linear:
         return Place(self.index, operand.shape, is_listed(operand))
 
 
 @dataclass(eq=False)
-class Place(Linear):
+class Place(Sized, Linear):
     """Zeros, with the operand at an index."""
 
     index: Index
@@ -62,7 +79,7 @@ class Place(Linear):
     name = "array"
 
     def evaluate(self, *operands: Value) -> Value:
-        patch = [self.index, doubles(self.name, operands[0])]
+        patch = [filled(self.index, operands[1:]), doubles(self.name, operands[0])]
         return Sparse(self.shape, self.listed, patch, math.prod(shape_of(operands[0])))
 
     def transposed(self, operand: Value) -> Linear:
@@ -70,7 +87,7 @@ class Place(Linear):
 
 
 @dataclass(eq=False)
-class Join(Primitive):
+class Join(Sized):
     """Zeros, with each operand at an index of its own."""
 
     name: str
@@ -90,7 +107,7 @@ class Join(Primitive):
 
 
 @dataclass(eq=False)
-class Reshape(Linear):
+class Reshape(Sized, Linear):
     shape: Shape
     listed: bool = False
     name = "reshape"
@@ -111,12 +128,15 @@ class Transpose(Linear):
     def evaluate(self, *operands: Value) -> Value:
         return Array(operands[0].data.transpose(self.axes))
 
+    def result_shape(self, *shapes: Shape) -> Shape:
+        return tuple([shapes[0][axis] for axis in self.axes])
+
     def transposed(self, operand: Value) -> Linear:
         return Transpose(tuple(map(self.axes.index, range(len(self.axes)))))
 
 
 @dataclass(eq=False)
-class Broadcast(Linear):
+class Broadcast(Sized, Linear):
     shape: Shape
     listed: bool = False
     name = "broadcast"
@@ -129,7 +149,7 @@ class Broadcast(Linear):
 
 
 @dataclass(eq=False)
-class SumTo(Linear):
+class SumTo(Sized, Linear):
     """Add up along the axes that broadcasting from this shape would fill."""
 
     shape: Shape
@@ -150,8 +170,35 @@ class SumTo(Linear):
         return Broadcast(operand.shape, is_listed(operand))
 
 
+def split(index: Index) -> tuple[Index, list[Value]]:
+    """An index with GIVEN for each integer that is not yet known, and those integers."""
+    given = [part for part in index if isinstance(part, Leaf)]
+    return tuple([GIVEN if isinstance(p, Leaf) else p for p in index]) if given else index, given
+
+
+def filled(index: Index, given: Sequence[Value]) -> Index:
+    """Undo `split`."""
+    rest = iter(given)
+    return tuple([next(rest) if part is GIVEN else part for part in index]) if given else index
+
+
+def by_axis(index: Index, axes: int) -> Index:
+    """An index with one part for each axis."""
+    at = next((n for n, part in enumerate(index) if part is ...), len(index))
+    parts = [part for part in index if part is not ...]
+    return (*parts[:at], *[slice(None)] * (axes - len(parts)), *parts[at:])
+
+
+def shape_at(shape: Shape, index: Index) -> Shape:
+    parts = zip(by_axis(index, len(shape)), shape, strict=True)
+    return tuple([len(range(length)[part]) for part, length in parts if type(part) is slice])
+
+
 def take(x: Value, index: Index) -> Value:
-    return adopt(x.data[index]) if isinstance(x, Array) else Take(index).apply(x)
+    index, given = split(index)
+    if isinstance(x, Array) and not given:
+        return adopt(x.data[index])
+    return Take(index).apply(x, *given)
 
 
 def between(axis: int, start: int, stop: int) -> Index:
@@ -166,6 +213,10 @@ def flip(x: Value) -> Value:
     """Transpose a matrix, or each of a stack of them."""
     *before, rows, columns = range(len(x.shape))
     return Transpose((*before, columns, rows)).apply(x)
+
+
+def spread(x: Value, shape: Shape) -> Value:
+    return x if shape_of(x) == shape else Broadcast(shape).apply(x)
 
 
 def spreading(operand: Value, shape: Shape) -> LinearMap:

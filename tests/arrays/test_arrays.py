@@ -299,9 +299,9 @@ def test_reading_entries_makes_few_whole_arrays(program, entry, monkeypatch):
 
 
 def test_a_chunk_goes_through_a_matrix_product_as_one(monkeypatch):
-    products, plain = [], matmul._Matmul.evaluate
+    products, plain = [], matmul.Matmul.evaluate
     monkeypatch.setattr(
-        matmul._Matmul, "evaluate", lambda self, a, b: products.append(b.shape) or plain(self, a, b)
+        matmul.Matmul, "evaluate", lambda self, a, b: products.append(b.shape) or plain(self, a, b)
     )
     matrix = from_numpy(np.arange(60.0).reshape(3, 20))
     program = "(lambda (a) ((jacobian (lambda (v) (matmul a v)) 'forward) (ones 20)))"
