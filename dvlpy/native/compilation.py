@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextvars
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,9 +43,12 @@ class Program:
     arenas: int
     has_padding: bool
     kept: list[object]
+    stage_in_full: Callable[[], Program]
+    in_full: Program | None = None  # The same with its rare paths, once a run has needed one.
 
     def is_current(self) -> bool:
-        return all([binding.value is value for binding, value in self.assumed.items()])
+        assumed = self.assumed | self.in_full.assumed if self.in_full else self.assumed
+        return all([binding.value is value for binding, value in assumed.items()])
 
     def result_for(self, tags: list[Tag]) -> Shape:
         """The result's shape with a call's own tags, and fresh ones for those made inside."""
@@ -74,24 +77,25 @@ class Program:
         return Status.DONE, [given[x] if isinstance(x, Var) else x for x in main.body.results or []]
 
 
-def stage(shape: Shape, literals: set[Constant], site: Span | None) -> Program:
+def stage(shape: Shape, literals: set[Constant], site: Span | None, full: bool = False) -> Program:
     """Stage the call that a shape describes: a list of the procedure and its operands."""
-    program, has_rolled = contextvars.copy_context().run(_attempt, shape, literals, site, False)
+    attempt = functools.partial(_attempt, shape, literals, site, full)
+    program, has_rolled = contextvars.copy_context().run(attempt, False)
     if program.failure and has_rolled and not isinstance(program.failure, OverBudget):
         # What a known loop computes may be needed while compiling, such as the length of a list.
-        unrolled, _ = contextvars.copy_context().run(_attempt, shape, literals, site, True)
+        unrolled, _ = contextvars.copy_context().run(attempt, True)
         return program if unrolled.failure else unrolled
     return program
 
 
 def _attempt(
-    shape: Shape, literals: set[Constant], site: Span | None, unrolls_all: bool
+    shape: Shape, literals: set[Constant], site: Span | None, full: bool, unrolls_all: bool
 ) -> tuple[Program, bool]:
     stager, tapes = Stager(literals, unrolls_all), Tapes()
     BUILDER.set(stager)
     TAPES.set(tapes)
     TAPE.set(StagedTape)
-    stager.site = site
+    stager.site, stager.stages_rare_paths = site, full
     tags = {rank: fresh_tag() for rank in tags_in(shape)}
     main, result, failure, functions = Function("main", body=stager.block), None, None, []
     try:
@@ -123,6 +127,7 @@ def _attempt(
         len(tapes.arenas),
         stager.has_padding,
         stager.kept,
+        functools.partial(stage, shape, literals, site, True),
     )
     return program, stager.loops.has_rolled
 

@@ -144,6 +144,8 @@ class NativeCall:
         return parent, _Gradient(partial) if parent.shape else partial
 
     def value(self, program: Program, warn: Callable[[Unstageable], None]) -> Value:
+        if program.in_full and not program.in_full.failure:
+            program = program.in_full
         if program.failure:
             warn(program.failure)
             return self._interpreted(0)
@@ -155,6 +157,9 @@ class NativeCall:
                 return restore(value, self._parent) if self.cells else value
         except Rerun:
             pass
+        if status == Status.RARE_PATH:
+            in_full = program.in_full = program.in_full or program.stage_in_full()
+            return _again(lambda: self.value(in_full, warn), run.writes)
         if status == Status.TAPE_FULL:
             raise DvlError(
                 f"jit: a reverse pass needs a tape of more than {TAPE_LIMIT_BYTES // 2**30} GiB",
@@ -166,20 +171,24 @@ class NativeCall:
         return value
 
     def _interpreted(self, written: int) -> Value:
-        """Run the call in the interpreter, leaving out what it has printed already."""
-        write = OUTPUT.get()
+        return _again(lambda: call(self.procedure, self.operands), written)
 
-        def write_if_new(text: str) -> None:
-            nonlocal written
-            written -= 1
-            if written < 0:
-                write(text)
 
-        token = OUTPUT.set(write_if_new if written else write)
-        try:
-            return call(self.procedure, self.operands)
-        finally:
-            OUTPUT.reset(token)
+def _again(work: Callable[[], Value], written: int) -> Value:
+    """Do a call's work from its start, leaving out what it has printed already."""
+    write = OUTPUT.get()
+
+    def write_if_new(text: str) -> None:
+        nonlocal written
+        written -= 1
+        if written < 0:
+            write(text)
+
+    token = OUTPUT.set(write_if_new if written else write)
+    try:
+        return work()
+    finally:
+        OUTPUT.reset(token)
 
 
 @builtin(

@@ -46,6 +46,7 @@ class Builder:
         self.has_padding = False
         self.sees_padding = False  # Whether the program asks how a number is perturbed.
         self.is_muted = False
+        self.stages_rare_paths = False
         self.kept: list[object] = []  # The memory that the program's constants point into.
 
     def step(self) -> None:

@@ -33,7 +33,8 @@ class Status(enum.IntEnum):
     RERUN = 1
     PYTHON_RAISED = 2
     TAPE_FULL = 3
-    ERROR = 4
+    RARE_PATH = 4  # It came to code that was left out, as most runs never need it.
+    ERROR = 5
 
 
 @dataclass(eq=False, slots=True)

@@ -28,7 +28,7 @@ from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
 from dvlpy.core.walks import leaves, refill
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.host import Run, call_host
-from dvlpy.native.ir.program import BIT
+from dvlpy.native.ir.program import BIT, Status
 from dvlpy.native.reverse.tapes import as_if_recorded
 from dvlpy.native.staging.arrays import array_entry
 from dvlpy.native.unknowns.packing import flatten, unpack
@@ -327,6 +327,13 @@ def _progress(*_: Value) -> None:
 
 @_version("%watched")
 def _watched(_: str, __: Value, work: Value) -> Value:
+    return tail_call(work, ())
+
+
+@_version("%rarely")
+def _rarely(_: str, work: Value) -> Value:
+    if not current().stages_rare_paths:
+        current().exit(Status.RARE_PATH)
     return tail_call(work, ())
 
 
