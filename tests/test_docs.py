@@ -6,6 +6,8 @@ import pytest
 
 from tests.support import ROOT, check
 
+pytestmark = pytest.mark.filterwarnings("error::dvlpy.DvlWarning")
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

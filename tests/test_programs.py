@@ -15,6 +15,8 @@ from dvlpy.core.syntax.files import read_source
 from dvlpy.shell.manual import reference
 from tests.support import PROGRAMS, ROOT, check
 
+pytestmark = pytest.mark.filterwarnings("error::dvlpy.DvlWarning")
+
 
 @pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.name)
 def test_program(path):

@@ -59,10 +59,13 @@ class Builtin(Procedure):
     def takes(self, count: int) -> bool:
         return self.least <= count and (self.most is None or count <= self.most)
 
+    def regroup(self, operands: Operands) -> Operands:
+        return regroup(self.name, operands, self.least, self.most, signature=self.doc.signature)
+
     def call(self, operands: Operands) -> Value:
         count = len(operands)
         if count < self.least or (self.most is not None and count > self.most):
-            operands = regroup(self.name, operands, self.least, self.most)
+            operands = self.regroup(operands)
             count = len(operands)
         function = self.by_count.get(count, self.function)
         if count == 1:

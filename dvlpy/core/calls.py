@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from dvlpy.core.errors import DvlError, expected
-from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star
+from dvlpy.core.errors import DvlError, Span, expected
+from dvlpy.core.slips import Regrouping, note
+from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star, unlist
 
 
 def call(procedure: Value, operands: Operands) -> Value:
@@ -48,19 +49,31 @@ def regroup(
     least: int,
     most: int | None,
     unpack: Callable[[Value], Value] = lambda value: value,
+    signature: str = "",
+    asks_for_pair: bool = False,
+    home: Span | None = None,
 ) -> Operands:
-    """Fit operands to formals, by consing extra ones together or unpacking the last."""
+    """Fit operands to formals, by consing extra ones together or unpacking the last.
+
+    The last three operands serve the warning: `home` is its place if the call has none.
+    """
     fitted = list(operands or (NIL,))
+    is_suspect = True
     if most and len(fitted) > most:
         fitted[most - 1 :] = [cons_star(fitted[most - 1 :])]
     elif most == 0 and len(fitted) == 1 and fitted[0] is NIL:
-        fitted = []
+        return ()
     while len(fitted) < least and type(last := unpack(fitted[-1])) is tuple:
         fitted[-1:] = last
+        # A dotted pair leaves no doubt: it is what an operator gives for several operands.
+        is_suspect = last[1] is NIL or (type(last[1]) is tuple and unlist(last)[1] is NIL)
     if len(fitted) < least or (most is not None and len(fitted) > most):
-        wanted = (
-            f"at least {least}" if most is None else f"{least} to {most}" if least < most else most
-        )
-        noun = "operand" if (most or least) == 1 else "operands"
-        raise DvlError(f"{name}: expected {wanted} {noun}, given {len(operands)}")
+        raise DvlError(f"{name}: expected {arity(least, most)}, given {len(operands)}")
+    if is_suspect:
+        note(Regrouping(name, arity(least, most), signature, operands, fitted), asks_for_pair, home)
     return tuple(fitted)
+
+
+def arity(least: int, most: int | None) -> str:
+    count = f"at least {least}" if most is None else f"{least} to {most}" if least < most else most
+    return f"{count} {'operand' if (most or least) == 1 else 'operands'}"

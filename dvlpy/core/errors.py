@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from dvlpy.core.printer import abridge
@@ -17,6 +17,8 @@ class Source:
     text: str
     path: Path | None = None
     is_library: bool = False
+    declarations: set[str] = field(default_factory=set)  # From its (declare ...) forms.
+    warned_at: set[Span] = field(default_factory=set, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,11 @@ class Span:
     @property
     def text(self) -> str:
         return self.source.text[self.start : self.end]
+
+    @property
+    def written(self) -> str:
+        """The text on one line."""
+        return " ".join([line.strip() for line in self.text.splitlines()])
 
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"
@@ -95,12 +102,28 @@ class UnfinishedError(DvlError):
     """The text ends inside a form, so more text could mend it."""
 
 
+class NotCallable(DvlError):
+    """What stands first in a call is no procedure."""
+
+
+class DvlWarning(UserWarning):
+    """A likely slip in a DVL program, such as a regrouping. `error` is the same as a DvlError."""
+
+    def __init__(self, message: str, span: Span | None = None, hint: str | None = None) -> None:
+        self.error = DvlError(message, span, hint)
+        super().__init__(str(self.error))
+
+
 class JitWarning(UserWarning):
     """Something could not be compiled, and runs in the interpreter."""
 
 
 def expected(who: str, what: str, given: Value, hint: str | None = None) -> DvlError:
     return DvlError(f"{who}: expected {what}, given {abridge(given)}", hint=hint)
+
+
+def not_callable(given: Value) -> DvlError:
+    return NotCallable(expected("call", "a procedure", given).message)
 
 
 def describe(error: Exception) -> str:

@@ -10,10 +10,11 @@ import warnings
 from pathlib import Path
 
 import dvlpy
-from dvlpy.core.errors import JitWarning, Source, describe
+from dvlpy.core.errors import DvlWarning, JitWarning, Source, describe
 from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.ports import COMMAND_LINE
+from dvlpy.core.slips import show_warning
 from dvlpy.core.syntax.files import decode, normalise, read_source
 
 _USAGE = """\
@@ -37,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     what.add_argument("-i", metavar="FILE", dest="file", help="run a file, then open the REPL")
     parser.add_argument("--jit", action="store_true", help="compile each top-level expression")
     parser.add_argument("--trap-nan", action="store_true", help="stop where a NaN is first made")
+    parser.add_argument("--strict", action="store_true", help="make regrouping warnings errors")
     parser.add_argument("--debug", action="store_true", help="show Python's traceback on an error")
     parser.add_argument("--version", action="version", version=f"dvl {dvlpy.__version__}")
     parser.add_argument("words", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
@@ -71,7 +73,8 @@ def main(arguments: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    warnings.showwarning = _show_warning
+    warnings.showwarning = _refuse_slips if options.strict else show_warning
+    warnings.simplefilter("always", DvlWarning)
     warnings.simplefilter("always", JitWarning)
     try:
         try:
@@ -91,9 +94,10 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
 
 
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    sys.stdout.flush()
-    print(f"warning: {message}", file=sys.stderr)
+def _refuse_slips(message: Warning | str, *_: object, **__: object) -> None:
+    if isinstance(message, DvlWarning):
+        raise message.error
+    show_warning(message)
 
 
 def _evaluator(options: argparse.Namespace) -> Evaluator:

@@ -64,6 +64,7 @@ class Session:
         self.console = Console()
         self.results: list[Value] = []
         self.files: dict[Path, None] = {}
+        self.declarations: set[str] = set()  # All the inputs are one file to (declare ...).
         self.inputs = 0
         self.is_over = False
 
@@ -71,7 +72,7 @@ class Session:
         """Run one input. Nothing that it does ends the session, except `,quit`."""
         self.inputs += 1
         name, rest = _split(normalise(text))
-        source = Source(f"<input {self.inputs}>", rest)
+        source = Source(f"<input {self.inputs}>", rest, declarations=self.declarations)
         self.guarded(lambda: self._dispatch(name, source) if name else self._run(source))
 
     def guarded(self, action: Callable[[], None]) -> None:

@@ -279,8 +279,8 @@ def _product(a: Value, b: Value) -> Value:
     if not is_number(factor):
         check_vector("*", factor)
         raise DvlError(
-            f"*: expected at least one number, given {abridge(a)} and {abridge(b)}; "
-            "use dot for an inner product, or (map * u v)"
+            f"*: expected at least one number, given {abridge(a)} and {abridge(b)}",
+            hint="use dot for an inner product, or (map * u v)",
         )
     return scale(mul, vector, check_factor("*", vector, factor))
 

@@ -18,6 +18,7 @@ from dvlpy.core.exact import simplest
 from dvlpy.core.ieee import to_float
 from dvlpy.core.layers import provided
 from dvlpy.core.runtime.operands import whole_number
+from dvlpy.core.slips import note_splitting
 from dvlpy.core.values import Operands, Value
 
 
@@ -36,33 +37,37 @@ for _name, _rule in RULES.items():
         _declare(_name, _rule.unary() if len(_rule.partials) == 1 else _binary(_rule.apply))
 
 
-def _pair_as_two(operands: Operands, if_alike: bool = False) -> Operands:
+def _pair_as_two(operands: Operands, operator: str = "") -> Operands:
     """As in DVL, a single operand that is a pair stands for its two halves."""
-    if len(operands) == 1 and type(operands[0]) is tuple:
-        return operands[0] if not if_alike or same_shape(*operands[0]) else operands
-    return operands
+    if len(operands) != 1 or type(pair := operands[0]) is not tuple:
+        return operands
+    if operator in ("+", "-") and not same_shape(*pair):
+        return operands
+    if operator:
+        note_splitting(operator, pair)
+    return pair
 
 
 def _plus(*operands: Value) -> Value:
-    operands = _pair_as_two(operands, if_alike=True) or (0,)
+    operands = _pair_as_two(operands, "+") or (0,)
     check_vector("+", operands[0])
     return functools.reduce(add, operands)
 
 
 def _minus(first: Value, *more: Value) -> Value:
     check_vector("-", first)
-    operands = _pair_as_two((first, *more), if_alike=True)
+    operands = _pair_as_two((first, *more), "-")
     return functools.reduce(sub, operands) if len(operands) > 1 else negate(first)
 
 
 def _times(*operands: Value) -> Value:
-    operands = _pair_as_two(operands) or (1,)
+    operands = _pair_as_two(operands, "*") or (1,)
     check_vector("*", operands[0])
     return functools.reduce(mul, operands)
 
 
 def _divide(first: Value, *more: Value) -> Value:
-    operands = _pair_as_two((first, *more))
+    operands = _pair_as_two((first, *more), "/")
     return functools.reduce(div, operands) if len(operands) > 1 else div(1, first)
 
 

@@ -11,16 +11,13 @@ from dvlpy.core.values import NIL, Operands, Value, make_list
 
 def fit(node: Lambda, operands: Operands) -> Operands:
     """One value for each formal of a lambda."""
-    count = len(node.formals)
-    if not node.has_rest:
-        return (
-            operands
-            if len(operands) == count
-            else regroup(node.name, operands, count, count, as_list)
+    count = len(node.formals) - node.has_rest
+    if len(operands) < count or (len(operands) > count and not node.has_rest):
+        most, home = None if node.has_rest else count, node.span
+        operands = regroup(
+            node.name, operands, count, most, as_list, node.signature, node.asks_for_pair, home
         )
-    if len(operands) < count - 1:
-        operands = regroup(node.name, operands, count - 1, None, as_list)
-    return (*operands[: count - 1], make_list(operands[count - 1 :]))
+    return (*operands[:count], make_list(operands[count:])) if node.has_rest else operands
 
 
 def destructure(pattern: Destructure, value: Value) -> list[Value]:

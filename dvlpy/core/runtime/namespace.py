@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-import re
 import weakref
 from typing import Any, Protocol
 
 from dvlpy.core.ad.tags import pin
 from dvlpy.core.builtin import BUILTINS
 from dvlpy.core.errors import DvlError
+from dvlpy.core.runtime.hints import for_unknown
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.values import Value
 
 UNBOUND: Any = object()
-# What people look for from Scheme, and do not find.
-_ABSENT = {
-    "!$": "nothing in DVL mutates; carry changing state with a named let or fold-left",
-    "-syntax$|^syntax-|^define-macro$": "DVL has no macros",
-    "^(make-|list->)?vector($|-)": "DVL has lists and arrays, and no vectors",
-    "(^|-)values$": "return several values as a list, and take it apart with a pattern",
-    "^call/cc$|continuation$": "DVL has no continuations",
-}
 
 
 class Fallback(Protocol):
@@ -80,11 +72,6 @@ class Namespace:
         return sorted({*filter(self.defines, self.bindings), *self.fallback.names(), *FORMS})
 
     def unknown(self, name: str) -> DvlError:
-        import difflib
-
         if name in FORMS:
             return DvlError(f"{name} is a special form, not a value: expected {FORMS[name].usage}")
-        nearest = difflib.get_close_matches(name[:100], self.names(), n=1)
-        hints = [hint for pattern, hint in _ABSENT.items() if re.search(pattern, name)]
-        hint = hints[0] if hints else f"did you mean {nearest[0]}?" if nearest else None
-        return DvlError(f"unknown name {name[:100]}", hint=hint)
+        return DvlError(f"unknown name {name[:100]}", hint=for_unknown(name[:100], self.names()))

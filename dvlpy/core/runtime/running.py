@@ -11,8 +11,10 @@ from types import FrameType, TracebackType
 from typing import Any
 
 from dvlpy.core.calls import finish
-from dvlpy.core.errors import DvlError, Span, expected
+from dvlpy.core.errors import DvlError, Span, not_callable
 from dvlpy.core.runtime.compiler import GENERATED
+from dvlpy.core.runtime.hints import explain
+from dvlpy.core.slips import LATEST, LOCATORS
 from dvlpy.core.values import Value
 
 CALL_LIMIT = 1_000_000
@@ -51,6 +53,7 @@ HOST = _Host()
 def run(action: Callable[[], Value], span: Span | None = None) -> Value:
     """Run DVL code. Any failure leaves as a DvlError, placed at `span` if nowhere better."""
     with HOST:
+        earlier = LATEST.set(None)
         try:
             return action()
         except (DvlError, RecursionError, MemoryError, AttributeError) as failure:
@@ -58,9 +61,12 @@ def run(action: Callable[[], Value], span: Span | None = None) -> Value:
             if error is None:
                 raise
             _place(error, failure.__traceback__, span)
+            explain(error, LATEST.get())
             if isinstance(failure, DvlError):
                 raise
             failure.__traceback__ = None
+        finally:
+            LATEST.reset(earlier)
     raise error
 
 
@@ -74,7 +80,7 @@ def _translate(failure: BaseException) -> DvlError | None:
         case MemoryError():
             return DvlError("out of memory")
         case AttributeError(name="call", obj=value):  # Calls are not checked beforehand.
-            return expected("call", "a procedure", value)
+            return not_callable(value)
     return None
 
 
@@ -94,6 +100,9 @@ def current_site() -> Span | None:
             return site
         frame = frame.f_back
     return None
+
+
+LOCATORS.append(current_site)
 
 
 def _place(error: DvlError, traceback: TracebackType | None, default: Span | None) -> None:

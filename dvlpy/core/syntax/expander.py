@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from dvlpy.core.errors import DvlError, Span
+from dvlpy.core.slips import is_due, warn
 from dvlpy.core.syntax.reader import Syntax
 from dvlpy.core.syntax.scope import Local, Scope
 from dvlpy.core.syntax.toplevel import statements
@@ -114,7 +115,9 @@ def procedure(name: str, formals: Syntax, inside: Expansion, span: Span, scope: 
         *([".", rest.span.text] if rest else []),
     ]
     node = Let(patterns, inside(scope)) if patterns else inside(scope)
-    return Lambda(name, variables, bool(rest), node, span, itself, f"({' '.join(words)})")
+    made = Lambda(name, variables, bool(rest), node, span, itself, f"({' '.join(words)})")
+    made.asks_for_pair = bool(fixed) and fixed[-1].name in (None, "_")
+    return made
 
 
 def documented(name: str, formals: Syntax, forms: list[Syntax], span: Span, scope: Scope) -> Lambda:
@@ -187,17 +190,27 @@ def recursive(
     return Let(bindings, last(scope)) if bindings else last(scope)
 
 
+def check_effects(forms: list[Syntax], scope: Scope) -> None:
+    """Warn if one of some forms, whose values are thrown away, can have no effect either."""
+    has_docstring = bool(forms) and type(forms[0].value) is str
+    for form in forms[has_docstring:]:
+        if not form.is_list or keyword(form, scope) == "quote":
+            if is_due(form.span):
+                hint = "a body gives only its last value; a call needs brackets, as in (* x x)"
+                warn(f"the value of {form.span.written[:60]} is thrown away", form.span, hint)
+            return
+
+
 def body(forms: list[Syntax], span: Span, scope: Scope) -> Node:
     def later(form: Syntax) -> Expansion:
         return lambda inner: expand(form, inner)
 
     steps: list[tuple[Syntax | None, Expansion]] = []
-    for statement in statements(forms, lambda form: keyword(form, scope)):
-        if not statement.error:
-            is_definition = keyword(statement.form, scope) == "define"
-            steps.append(
-                definition(statement.form) if is_definition else (None, later(statement.form))
-            )
+    found = [s for s in statements(forms, lambda form: keyword(form, scope)) if not s.error]
+    for statement in found:
+        is_definition = keyword(statement.form, scope) == "define"
+        steps.append(definition(statement.form) if is_definition else (None, later(statement.form)))
+    check_effects([each.form for each in found[:-1] if not each.result], scope)
     if not steps or steps[-1][0]:
         raise DvlError("expected an expression at the end of this body", span)
     return recursive(steps[:-1], steps[-1][1], span, scope)

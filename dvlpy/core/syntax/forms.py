@@ -8,6 +8,7 @@ from dvlpy.core.errors import DvlError
 from dvlpy.core.syntax.expander import (
     Expansion,
     body,
+    check_effects,
     documented,
     expand,
     malformed,
@@ -116,7 +117,26 @@ def _set(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     raise DvlError(message, form.span)
 
 
-@special("(begin body ...)", "Run forms in order, for the last value.", "(begin 1 2) ===> 2", 0)
+@special(
+    "(declare regroup)",
+    "At the top of a file, silence the warnings about regrouping for that file.",
+    "(begin (declare regroup) (identity 1 2)) ===> (1 . 2)",
+    1,
+    1,
+)
+def _declare(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
+    if parts[0].name != "regroup":
+        raise malformed(form)
+    form.span.source.declarations.add("regroup")
+    return _VOID
+
+
+@special(
+    "(begin body ...)",
+    "Run forms in order, for the last value.",
+    '(begin (display "") 2) ===> 2',
+    0,
+)
 def _begin(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     return body(parts, form.span, scope) if parts else _VOID
 
@@ -292,6 +312,7 @@ def _letrec(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
 def _do(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     rows, (ending,) = _bindings(form, parts[0], most=3), _clauses(form, parts[1:2], scope)
     name = Syntax(Symbol("do loop"), form.span)
+    check_effects(parts[2:], scope)
 
     def step(inner: Scope) -> Node:
         steps = [expand(row[2] if len(row) == 3 else row[0], inner) for row in rows]

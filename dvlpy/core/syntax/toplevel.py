@@ -38,7 +38,8 @@ def statements(
             here = form.span.source.path
             chain = (*including, here.resolve()) if here else including
             for included in statements(_included(form, chain), keyword, chain):
-                if kind == "include" or (keyword(included.form) == "define" and not included.error):
+                is_kept = keyword(included.form) in ("define", "declare") and not included.error
+                if kind == "include" or is_kept:
                     yield included
         else:
             yield statement

@@ -85,6 +85,7 @@ class Lambda:
     itself: Variable | None = None  # How the body refers to the closure that runs it.
     signature: str = ""
     doc: str = ""
+    asks_for_pair: bool = False  # Whether the last fixed formal is a pattern, and not a plain name.
     free: list[Variable] = field(init=False)
     # Kept by the compiler.
     closure_class: type[Procedure] | None = field(init=False, default=None, repr=False)

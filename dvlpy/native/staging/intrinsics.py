@@ -20,7 +20,7 @@ from dvlpy.core.ad.numbers import Perturbed, is_number, primal_star
 from dvlpy.core.ad.reverse import value_and_gradient
 from dvlpy.core.builtin import BUILTINS, Builtin
 from dvlpy.core.builtins.vectors import SQUARE_RANGE
-from dvlpy.core.calls import call, check_procedure, regroup, tail_call
+from dvlpy.core.calls import call, check_procedure, tail_call
 from dvlpy.core.errors import expected
 from dvlpy.core.library import LIBRARY
 from dvlpy.core.runtime.operands import items_of
@@ -62,7 +62,7 @@ _VERSIONS: dict[str, Callable[..., Value]] = {}
 def staged_version(procedure: Builtin) -> Callable[[Operands], Value]:
     def run(operands: Operands) -> Value:
         if not procedure.takes(len(operands)):
-            operands = regroup(procedure.name, operands, procedure.least, procedure.most)
+            operands = procedure.regroup(operands)
         if version := _VERSIONS.get(procedure.name):
             result = version(procedure.name, *operands)
             if result is not NotImplemented:

@@ -17,10 +17,11 @@ from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.runtime.compiler import closure_class
 from dvlpy.core.runtime.matching import destructure, fit
 from dvlpy.core.runtime.namespace import UNBOUND
+from dvlpy.core.slips import LOCATORS
 from dvlpy.core.syntax import tree
 from dvlpy.core.values import Holder, Operands, Procedure, Value
 from dvlpy.core.walks import reachable
-from dvlpy.native.ir.builder import Builder, PathEnds, Unstageable
+from dvlpy.native.ir.builder import BUILDER, Builder, PathEnds, Unstageable
 from dvlpy.native.ir.program import Block, If, Status, Var
 from dvlpy.native.reverse.tapes import Merge
 from dvlpy.native.staging.calls import Loops
@@ -41,6 +42,7 @@ from dvlpy.native.unknowns.tables import as_literals
 
 Environment: TypeAlias = dict[tree.Variable | None, Value]
 _DEAD = object()
+LOCATORS.append(lambda: builder.site if (builder := BUILDER.get(None)) else None)
 
 
 class Stager(Builder):
