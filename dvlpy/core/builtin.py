@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 from dvlpy.core.calls import regroup
 from dvlpy.core.errors import expected
+from dvlpy.core.host import counting_effects
 from dvlpy.core.values import Operands, Procedure, Value
 
 _Function = TypeVar("_Function", bound=Callable[..., Value])
@@ -54,6 +55,8 @@ class Builtin(Procedure):
         code = function.__code__
         self.least = code.co_argcount - len(function.__defaults__ or ())
         self.most = None if code.co_flags & _COLLECTS_OPERANDS else code.co_argcount
+        if nature == "effect":
+            self.function = counting_effects(function)
         BUILTINS[self.name] = self
 
     def takes(self, count: int) -> bool:

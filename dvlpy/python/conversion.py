@@ -14,11 +14,10 @@ from typing import Any
 from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.ad.numbers import Perturbed
 from dvlpy.core.calls import call, regroup
-from dvlpy.core.errors import DvlError, Span
+from dvlpy.core.errors import DvlError
 from dvlpy.core.exact import simplest
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.compiler import Closure
-from dvlpy.core.runtime.running import run
 from dvlpy.core.values import (
     NIL,
     Char,
@@ -31,18 +30,9 @@ from dvlpy.core.values import (
     unlist,
 )
 from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, passing_tags, value_of
-from dvlpy.python.stack import STACK
+from dvlpy.python.stack import run_dvl, run_python
 
 _SAME = frozenset({float, int, bool, str, complex, type(None), Symbol, Char})
-
-
-def run_dvl(action: Callable[[], Value], span: Span | None = None) -> Any:
-    """Every way from Python into DVL is through this."""
-    saved = STACK.enter_dvl()
-    try:
-        return run(action, span)
-    finally:
-        STACK.restore(saved)
 
 
 def to_python(value: Value) -> Any:
@@ -189,13 +179,10 @@ class PythonProcedure(Procedure):
             CURRENT.scope, scope.is_running = outer, False
 
     def _run(self, arguments: list[Any]) -> Any:
-        saved = STACK.enter_python()
         try:
-            return self.captured[0].function(*arguments)
+            return run_python(self.captured[0].function, arguments)
         except RecursionError:
             pass
-        finally:
-            STACK.restore(saved)
         raise DvlError(
             f"{self.name}: recursion too deep in Python", hint="look for a missing base case"
         )

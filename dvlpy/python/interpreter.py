@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.namespace import UNBOUND, Binding
 from dvlpy.core.syntax.files import normalise, read_source
-from dvlpy.python.conversion import run_dvl, to_dvl, to_python
+from dvlpy.python.conversion import to_dvl, to_python
 from dvlpy.python.scopes import CURRENT, TOP
+from dvlpy.python.stack import run_dvl
 
 
 class Interpreter:
@@ -40,13 +42,8 @@ class Interpreter:
         return self._run(read_source(Path(path)))
 
     def _run(self, source: Source) -> Any:
-        def action() -> Any:
-            last = None
-            for value in self._evaluator.values(source):
-                last = value
-            return to_python(last)
-
-        return run_dvl(action)
+        last = run_dvl(lambda: deque(self._evaluator.values(source), maxlen=1))
+        return run_dvl(lambda: to_python(last[0])) if last else None
 
     def _binding(self, name: str) -> Binding:
         return self._evaluator.namespace.binding(_string("Interpreter", "a name", name))

@@ -11,8 +11,8 @@ from dvlpy.core.errors import DvlError, Source
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.ports import OUTPUT, Console
 from dvlpy.core.syntax.files import normalise
-from dvlpy.python.conversion import run_dvl
 from dvlpy.python.interpreter import Interpreter
+from dvlpy.python.stack import run_dvl
 
 _WIDTH = 10_000
 

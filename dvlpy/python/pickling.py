@@ -24,8 +24,9 @@ from dvlpy.core.runtime.compiler import Closure, closure_class
 from dvlpy.core.runtime.namespace import Binding, Namespace
 from dvlpy.core.syntax import tree
 from dvlpy.core.values import Gensym, Holder, Value, fresh_tag
-from dvlpy.python.conversion import Callee, run_dvl
+from dvlpy.python.conversion import Callee
 from dvlpy.python.scopes import TOP
+from dvlpy.python.stack import run_dvl
 
 # The Python callables stay outside the bytes, for whichever pickler the caller chose.
 Packed: TypeAlias = tuple[bytes, list[Callable[..., Any]]]
@@ -40,9 +41,12 @@ def pack(value: Value) -> Packed:
 
 
 def unpack(packed: Packed) -> Value:
-    unpickler = _Unpacker(io.BytesIO(packed[0]))
-    unpickler.callables = packed[1]
-    _, _, holders, bindings, value = run_dvl(unpickler.load)
+    def load() -> Any:
+        unpickler = _Unpacker(io.BytesIO(packed[0]))
+        unpickler.callables = packed[1]
+        return unpickler.load()
+
+    _, _, holders, bindings, value = run_dvl(load)
     for holder, captured in holders:
         holder.captured = captured
     for binding, definition in bindings:

@@ -1,77 +1,60 @@
-"""Keeping Python code off the end of the C stack.
+"""Calls between the two languages, and the stack that Python code gets.
 
-DVL recurses without the C stack, so it runs under a recursion limit of millions. Python code may
-use that stack for each call, and before 3.14 little but that limit guards it. The limit is shared
-by all threads, so what is lowered here is this thread's own count of the calls that remain.
+DVL recurses without the C stack, and Python code may use it for each call. So a Python function
+that DVL calls gets just the host's own allowance of calls, on top of DVL's frames. Python
+functions that are running further out, on the same stack, share that allowance.
 """
 
 from __future__ import annotations
 
-import functools
-import sys
 import threading
-from types import SimpleNamespace
+from collections.abc import Callable
 from typing import Any
 
-from dvlpy.core.errors import DvlError
-from dvlpy.core.runtime.running import HOST
+from dvlpy.core.errors import DvlError, Span
+from dvlpy.core.host import HOST, THREAD, depth
+from dvlpy.core.runtime.running import run
+from dvlpy.core.values import Value
 
 _CROSSING_LIMIT = 500
 _FRAMES_PER_CROSSING = 5  # Granted beyond the host's own limit.
-
-
-def _counter() -> Any:
-    """This thread's `recursion_remaining`, as an object with a `value`."""
-    if sys.version_info < (3, 14) and sys.implementation.name == "cpython":
-        import ctypes
-
-        state = ctypes.PYFUNCTYPE(ctypes.c_void_p)(("PyThreadState_Get", ctypes.pythonapi))()
-        # Early in PyThreadState, at a place that varies, it stands just before the limit.
-        fields, limit = (ctypes.c_int * 16).from_address(state), sys.getrecursionlimit()
-        for index in range(6, 15):
-            if 0 < fields[index] < fields[index + 1] == limit:
-                return ctypes.c_int.from_address(state + index * ctypes.sizeof(ctypes.c_int))
-    return SimpleNamespace(value=0)
+_LEAST_ALLOWANCE = 20  # Enough to report that the recursion is too deep.
 
 
 class _Stack(threading.local):
-    """One thread's turns between the languages. Each `enter` is undone by `restore`."""
-
-    crossings = 0
-    withheld = 0  # Calls kept from the Python code that is running.
-    allowance = 0  # Calls left to the Python code that called the DVL that is running.
-
-    @functools.cached_property
-    def remaining(self) -> Any:
-        return _counter()
-
-    def enter_python(self) -> tuple[int, int, int]:
-        saved = self.crossings, self.withheld, self.allowance
-        if self.crossings >= _CROSSING_LIMIT:
-            raise DvlError(
-                f"recursion too deep: Python and DVL call each other {_CROSSING_LIMIT} levels deep",
-                hint="look for a missing base case, or write the whole recursion in DVL",
-            )
-        allowance = self.allowance + _FRAMES_PER_CROSSING if self.crossings else HOST.saved[0]
-        self.crossings += 1
-        self._withhold(max(0, self.remaining.value - allowance))
-        return saved
-
-    def enter_dvl(self) -> tuple[int, int, int]:
-        saved = self.crossings, self.withheld, self.allowance
-        if self.withheld:
-            self.allowance = self.remaining.value
-            self._withhold(0)
-        return saved
-
-    def restore(self, saved: tuple[int, int, int]) -> None:
-        self.crossings, withheld, self.allowance = saved
-        self._withhold(withheld)
-
-    def _withhold(self, count: int) -> None:
-        if count != self.withheld:
-            self.remaining.value += self.withheld - count
-            self.withheld = count
+    crossings = 0  # The Python functions that DVL has called, and that are still running.
+    start = 0  # The depth at which the innermost of them began.
+    spent = 0  # The frames that they had taken when they called DVL in turn.
 
 
-STACK = _Stack()
+_STACK = _Stack()
+
+
+def run_dvl(action: Callable[[], Value], span: Span | None = None) -> Any:
+    """Every way from Python into DVL is through this."""
+    if not _STACK.crossings:
+        return run(action, span)
+    spent = _STACK.spent
+    try:
+        _STACK.spent += depth() - _STACK.start - _FRAMES_PER_CROSSING
+        return run(action, span)
+    finally:
+        _STACK.spent = spent
+
+
+def run_python(function: Callable[..., Any], arguments: list[Any]) -> Any:
+    """Every way from DVL into the host's code is through this."""
+    guest, crossings, outer_start = THREAD.guest, _STACK.crossings, _STACK.start
+    if crossings >= _CROSSING_LIMIT:
+        raise DvlError(
+            f"recursion too deep: Python and DVL call each other {_CROSSING_LIMIT} levels deep",
+            hint="look for a missing base case, or write the whole recursion in DVL",
+        )
+    start = depth()
+    turn = guest.enter_python(start + max(HOST.own_limit - _STACK.spent, _LEAST_ALLOWANCE))
+    try:
+        _STACK.crossings, _STACK.start = crossings + 1, start
+        return function(*arguments)
+    finally:
+        _STACK.crossings, _STACK.start = crossings, outer_start
+        guest.resume(turn)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import dvlpy
 from dvlpy.core.errors import DvlWarning, JitWarning, Source, describe
+from dvlpy.core.host import FRAME_LIMIT
 from dvlpy.core.library import new_namespace
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.ports import COMMAND_LINE
@@ -76,6 +77,7 @@ def main(arguments: list[str] | None = None) -> int:
     warnings.showwarning = _refuse_slips if options.strict else show_warning
     warnings.simplefilter("always", DvlWarning)
     warnings.simplefilter("always", JitWarning)
+    sys.setrecursionlimit(FRAME_LIMIT)  # The process is ours, so there is no host to protect.
     try:
         try:
             return _test(parser, options) if command == "test" else _run(parser, options)

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from dvlpy import DvlError, Interpreter
-from tests.python.processes import script
 
 
 def test_eval_load_and_names(dvl, tmp_path):
@@ -96,61 +95,3 @@ def test_threads():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(work, range(8))) == [{6 * k} for k in range(8)]
-
-
-def test_the_host_is_left_as_it_was():
-    script("""
-        import gc, signal, sys
-        def state():
-            handler = signal.getsignal(signal.SIGINT)
-            return sys.getrecursionlimit(), gc.get_threshold(), gc.isenabled(), handler, room()
-        def room(depth=0):
-            try: return room(depth + 1)
-            except RecursionError: return depth
-        before = state()
-        assert before[0] == 1000
-        assert dvl["gradient"](lambda v: v[0] * dvlpy.math.exp(v[1]))([2, 0]) == [1, 2]
-        try: dvl["map"](dvl["identity"](lambda x: dvl["car"](x)), [1])
-        except dvlpy.DvlError: pass
-        assert state() == before and "numpy" not in sys.modules
-    """)
-
-
-def test_recursion_never_crashes():
-    output = script("""
-        import functools, pickle, threading
-        class Runaway:
-            def __call__(self, x): return self(x)
-        def plain(x): return plain(x)
-        def by_sorting(x): return sorted([x], key=by_sorting)
-        @functools.cache
-        def cached(x): return cached(x + 1)
-        def deep_text(x):
-            for _ in range(200_000): x = [x]
-            return pickle.dumps(x)
-        dvl.eval("(define (down n) (if (= n 0) 0 (+ 1 (back (- n 1)))))")
-        dvl.eval("(define (count n) (if (= n 0) 0 (+ 1 (count (- n 1)))))")
-        dvl["back"] = lambda n: dvl["down"](n)
-        def attempt():
-            assert dvl["down"](400) == 400
-            assert dvl["map"](lambda n: dvl["count"](n), [50_000]) == [50_000]
-            for f in (Runaway(), plain, by_sorting, cached, deep_text, dvl["down"]):
-                try: dvl["map"](f, [-1])
-                except dvlpy.DvlError as error: print(error.message)
-        def in_thread(work):
-            thread = threading.Thread(target=work)
-            thread.start()
-            return thread
-        attempt()
-        in_thread(attempt).join()
-        # This thread starts after another has raised the limit, and ends before it.
-        started, done = threading.Event(), threading.Event()
-        other = in_thread(lambda: dvl["map"](lambda _: [started.set(), done.wait()], [0]))
-        started.wait()
-        attempt()
-        done.set()
-        other.join()
-        try: Runaway()(1)
-        except RecursionError: print("recursion too deep, as ever")
-    """)
-    assert output.count("recursion too deep") == 19

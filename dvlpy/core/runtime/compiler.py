@@ -14,6 +14,7 @@ from dvlpy.core.ad.comparison import holds
 from dvlpy.core.builtin import Builtin
 from dvlpy.core.calls import finish
 from dvlpy.core.errors import Span
+from dvlpy.core.host import HOST, PULSE, refit
 from dvlpy.core.runtime.matching import destructure, fit
 from dvlpy.core.runtime.namespace import UNBOUND
 from dvlpy.core.syntax.tree import (
@@ -38,6 +39,8 @@ _HELPERS = {
     "fit": fit,
     "holds": holds,
     "new": object.__new__,
+    "pulse": PULSE,
+    "refit": refit,
 }
 
 
@@ -54,6 +57,14 @@ class Closure(Procedure):
     def forget_code(cls) -> None:
         if "call" in vars(cls):
             del cls.call
+
+
+def _forget_all_code() -> None:
+    for kind in Closure.__subclasses__():
+        kind.forget_code()
+
+
+HOST.forget_code = _forget_all_code
 
 
 def closure_class(node: Lambda) -> type[Closure]:
@@ -89,7 +100,11 @@ class _Writer:
             self.line(f"except ValueError: {formals} = fit(node, operands)")
         if self.node.free:
             self.line(f"{self.targets(self.node.free)} = self.captured")
-        self.line("while True:")
+        if HOST.needs_pulse:
+            self.line("for is_due in pulse:")
+            self.line(" if is_due: refit()")
+        else:
+            self.line("while True:")
         self.nested(self.node.body, None)
         exec(compile("\n".join(self.lines), GENERATED, "exec"), self.globals)
         return self.globals["call"]

@@ -1,72 +1,49 @@
-"""The state of the host while DVL runs, and the turning of failures into placed errors."""
+"""Running DVL code, and turning its failures into placed errors."""
 
 from __future__ import annotations
 
 import collections
-import gc
 import sys
-import threading
 from collections.abc import Callable
 from types import FrameType, TracebackType
 from typing import Any
 
 from dvlpy.core.calls import finish
 from dvlpy.core.errors import DvlError, Span, not_callable
+from dvlpy.core.host import CALL_LIMIT, FRAME_LIMIT, THREAD
 from dvlpy.core.runtime.compiler import GENERATED
 from dvlpy.core.runtime.hints import explain
 from dvlpy.core.slips import LATEST, LOCATORS
 from dvlpy.core.values import Value
 
-CALL_LIMIT = 1_000_000
-_FRAMES_PER_CALL = 4  # A recursion through `map` takes that many of Python's frames.
-_YOUNG_OBJECTS = 200_000  # Tapes have no cycles, so collecting often would only rescan them.
 _TRACE_LENGTH = 6
-
-
-class _Host:
-    """Raises the recursion limit and quietens the collector while any thread runs DVL."""
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
-        self.running = 0
-        self.saved = sys.getrecursionlimit(), gc.get_threshold()
-
-    def __enter__(self) -> None:
-        with self.lock:
-            self.running += 1
-            if self.running == 1:
-                limit, thresholds = self.saved = sys.getrecursionlimit(), gc.get_threshold()
-                sys.setrecursionlimit(max(limit, CALL_LIMIT * _FRAMES_PER_CALL + 100_000))
-                gc.set_threshold(thresholds[0] and _YOUNG_OBJECTS, *thresholds[1:])
-
-    def __exit__(self, *_: object) -> None:
-        with self.lock:
-            self.running -= 1
-            if self.running == 0:
-                sys.setrecursionlimit(self.saved[0])
-                gc.set_threshold(*self.saved[1])
-
-
-HOST = _Host()
 
 
 def run(action: Callable[[], Value], span: Span | None = None) -> Value:
     """Run DVL code. Any failure leaves as a DvlError, placed at `span` if nowhere better."""
-    with HOST:
-        earlier = LATEST.set(None)
+    guest = THREAD.guest
+    outer, earlier = guest.enter_dvl(), LATEST.set(None)
+    try:
+        effects = guest.effects
         try:
             return action()
-        except (DvlError, RecursionError, MemoryError, AttributeError) as failure:
-            error = _translate(failure)
-            if error is None:
+        except RecursionError:
+            # A walk over deep data takes no pulse, and can outrun a claim that follows the depth.
+            if guest.effects != effects or not guest.widen():
                 raise
-            _place(error, failure.__traceback__, span)
-            explain(error, LATEST.get())
-            if isinstance(failure, DvlError):
-                raise
-            failure.__traceback__ = None
-        finally:
-            LATEST.reset(earlier)
+        return action()
+    except (DvlError, RecursionError, MemoryError, AttributeError) as failure:
+        error = _translate(failure)
+        if error is None:
+            raise
+        _place(error, failure.__traceback__, span)
+        explain(error, LATEST.get())
+        if isinstance(failure, DvlError):
+            raise
+        failure.__traceback__ = None
+    finally:
+        LATEST.reset(earlier)
+        guest.resume(outer)
     raise error
 
 
@@ -74,6 +51,9 @@ def _translate(failure: BaseException) -> DvlError | None:
     match failure:
         case DvlError():
             return failure
+        case RecursionError() if sys.getrecursionlimit() < FRAME_LIMIT:
+            message = "recursion too deep for Python's limit, which other threads rely on"
+            return DvlError(message, hint="raise it with sys.setrecursionlimit")
         case RecursionError():
             message = f"recursion too deep: the limit is {CALL_LIMIT:,} calls or somewhat more"
             return DvlError(message, hint="look for a missing base case; tail calls are unlimited")
