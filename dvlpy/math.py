@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from dvlpy.core.ad.arithmetic import RULES
+from dvlpy.core.library import LIBRARY
 from dvlpy.python.numbers import on_numbers
 
 _Unary: TypeAlias = Callable[[Any], Any]
@@ -17,46 +17,51 @@ _Binary: TypeAlias = Callable[[Any, Any], Any]
 
 e, inf, nan, pi, tau = math.e, math.inf, math.nan, math.pi, math.tau
 
-# For type checkers. The loop below makes the functions.
-acos: _Unary
-acosh: _Unary
-asin: _Unary
-asinh: _Unary
-atan: _Unary
-atan2: _Binary
-atanh: _Unary
-cbrt: _Unary
-ceil: _Unary
-cos: _Unary
-cosh: _Unary
-cube: _Unary
-erf: _Unary
-erfc: _Unary
-exp: _Unary
-expm1: _Unary
-fabs: _Unary
-floor: _Unary
-fmod: _Binary
-hypot: _Binary
-log: Callable[..., Any]
-log1p: _Unary
-pow: _Binary
-sigmoid: _Unary
-sin: _Unary
-sinh: _Unary
-softplus: _Unary
-sqrt: _Unary
-square: _Unary
-tan: _Unary
-tanh: _Unary
-trunc: _Unary
 
-_LEFT_OUT = {"modulo", "round", "real", "exact"}  # Python has % and round(), and no exactness.
+def _function(name: str, name_in_dvl: str = "") -> Callable[..., Any]:
+    function, doc = on_numbers(name_in_dvl or name), LIBRARY.doc(name_in_dvl or name)
+    function.__name__ = function.__qualname__ = name
+    function.__module__, function.__doc__ = __name__, doc.summary if doc else None
+    return function
 
-# Where Python's name differs from DVL's, it is the C library's.
-for _rule in list(RULES.values()):
-    if _rule.c_name.isidentifier() and _rule.name not in _LEFT_OUT:
-        _name = _rule.name if _rule.doc else "atan"  # atan2 is its form with two operands.
-        _function = globals()[_rule.c_name] = on_numbers(_name)
-        _function.__name__ = _function.__qualname__ = _rule.c_name
-        _function.__module__, _function.__doc__ = __name__, RULES[_name].doc
+
+acos: _Unary = _function("acos")
+acosh: _Unary = _function("acosh")
+asin: _Unary = _function("asin")
+asinh: _Unary = _function("asinh")
+atan: _Unary = _function("atan")
+atan2: _Binary = _function("atan2", "atan")
+atanh: _Unary = _function("atanh")
+cbrt: _Unary = _function("cbrt")
+ceil: _Unary = _function("ceil", "ceiling")
+cos: _Unary = _function("cos")
+cosh: _Unary = _function("cosh")
+cube: _Unary = _function("cube")
+digamma: _Unary = _function("digamma")
+erf: _Unary = _function("erf")
+erfc: _Unary = _function("erfc")
+erfcx: _Unary = _function("erfcx")
+exp: _Unary = _function("exp")
+expm1: _Unary = _function("expm1")
+fabs: _Unary = _function("fabs", "abs")
+floor: _Unary = _function("floor")
+fmod: _Binary = _function("fmod", "remainder")
+gamma: _Unary = _function("gamma")
+hypot: _Binary = _function("hypot")
+lgamma: _Unary = _function("lgamma")
+log: Callable[..., Any] = _function("log")
+log10: _Unary = _function("log10")
+log1p: _Unary = _function("log1p")
+log2: _Unary = _function("log2")
+logaddexp: _Binary = _function("logaddexp")
+pow: _Binary = _function("pow", "expt")
+sigmoid: _Unary = _function("sigmoid")
+sign: _Unary = _function("sign")
+sin: _Unary = _function("sin")
+sinh: _Unary = _function("sinh")
+softplus: _Unary = _function("softplus")
+sqrt: _Unary = _function("sqrt")
+square: _Unary = _function("square")
+tan: _Unary = _function("tan")
+tanh: _Unary = _function("tanh")
+trunc: _Unary = _function("trunc", "truncate")

@@ -12,6 +12,7 @@ import pytest
 import dvlpy
 from dvlpy import DvlError
 from dvlpy import math as dm
+from dvlpy.core.ad.arithmetic import RULES
 
 D = dvlpy.Interpreter()["derivative"]
 R = dvlpy.Interpreter()["gradient"]
@@ -45,9 +46,10 @@ def test_operators(d, f):
     assert D(d(f))(1.3) == pytest.approx((f(1.3 + h) - 2 * f(1.3) + f(1.3 - h)) / h**2, abs=1e-4)
 
 
-def test_math_declares_each_function_that_it_makes():
-    made = {name for name, f in vars(dm).items() if getattr(f, "__module__", "") == "dvlpy.math"}
-    assert {n for n in made if n[0] != "_"} == {n for n in dm.__annotations__ if n[0] != "_"}
+def test_math_has_each_public_rule():
+    in_python = {"real", "exact", "modulo", "round"}  # Python has %, round() and no exactness.
+    rules = [r for r in RULES.values() if r.name.isidentifier() and r.name not in in_python]
+    assert [r.name for r in rules if not hasattr(dm, r.c_name) and not hasattr(dm, r.name)] == []
 
 
 @pytest.mark.parametrize("name", [name for name in dm.__annotations__ if hasattr(math, name)])
