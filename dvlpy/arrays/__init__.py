@@ -8,8 +8,10 @@ NAMES = {
         "random-normal reshape transpose concatenate"
     ),
     "determinant": "det",
+    "exponential": "%square-matrix %expm-halvings %expm-refined %expm-series",
     "indexing": "array-ref array-set slice gather scatter-add",
     "linear_algebra": "solve inverse cholesky",
+    "log_determinant": "log-det",
     "masking": "%elementwise-partial where",
     "matmul": "matmul",
     "matrices": "outer diag tril triu",
@@ -18,5 +20,6 @@ NAMES = {
     ),
     "scans": "cumsum cumprod",
     "shapes": "array? array-shape",
+    "spectral": "eigh svd",
     "structure": "%entries %assemble",
 }

@@ -25,7 +25,7 @@ from dvlpy.core.values import Value
 
 _SINGULAR = 0.25 / sys.float_info.epsilon
 _SUSPECT = 1e8  # A solution that grows this much earns the cost of the full test.
-_ASYMMETRY = 0.05  # Wide enough for finite differences, which move one entry at a time.
+ASYMMETRY = 0.05  # Wide enough for finite differences, which move one entry at a time.
 
 
 def check_square(who: str, matrix: Value) -> Value:
@@ -118,7 +118,7 @@ def solve(matrix: Value, right: Value) -> Value:
 
 
 class _Cholesky(ArrayPrimitive):
-    """Of a matrix that is symmetric, perturbations and all, and of the one that it was made from."""
+    """Of a matrix that is symmetric, perturbations and all, and of the one it was made from."""
 
     name = "cholesky"
     may_fail = True
@@ -126,7 +126,7 @@ class _Cholesky(ArrayPrimitive):
     def evaluate(self, *operands: Value) -> Value:
         given = operands[1].data
         scales = np.sqrt(np.abs(np.diagonal(given)))
-        if (np.abs(given - given.T) > _ASYMMETRY * np.outer(scales, scales)).any():
+        if (np.abs(given - given.T) > ASYMMETRY * np.outer(scales, scales)).any():
             raise expected(self.name, "a symmetric, positive definite matrix", operands[1])
         try:
             factor = np.linalg.cholesky(operands[0].data)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dvlpy.calculus.chunks import Chunk
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.options import option_or_point
-from dvlpy.core.ad.extension import zero_like
+from dvlpy.core.ad.extension import settled, zero_like
 from dvlpy.core.ad.forward import variations
 from dvlpy.core.ad.lifting import Pointwise
 from dvlpy.core.ad.numbers import SCALARS, Bundle, Forward, bundle, is_number, tag_of
@@ -30,7 +30,7 @@ def reader(tag: Tag, value: Value) -> Callable[[int], Value]:
     if not isinstance(value, Forward) or tag_of(value) != tag:
         return lambda key: coefficient(tag, key, value)
     terms, zero = value.coefficients(), zero_like(value)
-    return lambda key: terms.get(key, zero)
+    return lambda key: settled(terms.get(key, zero))
 
 
 def chunked(f: Value, inputs: Inputs, size: int | None) -> list[tuple[Tag, range, Value]]:

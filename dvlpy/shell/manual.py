@@ -24,7 +24,7 @@ _TITLES = {
     "predicates": "Predicates",
     "lists": "Lists",
     "vectors": "Lists as vectors",
-    "arrays": "Arrays",
+    **dict.fromkeys(["arrays", "matrices"], "Arrays"),
     "data": "Data and plots",
     **dict.fromkeys(["roots", "minimize", "fitting", "quadrature", "ode"], "Solvers"),
     "fields": "Fields and mechanics",

@@ -8,6 +8,7 @@ derivative then follows from the table of rules.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NoReturn
 
 from dvlpy.core.ad.numbers import (
     EXACT,
@@ -58,6 +59,21 @@ class Leaf(Lifted, Condition):
     def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
         """Compare two unperturbed numbers, one of them this. The answer is a condition."""
         raise NotImplementedError
+
+
+class Doubtful(Leaf):
+    """A tangent or a sensitivity that may not exist. It is an error only if a pass ends on it."""
+
+    __slots__ = ()
+
+    def refuse(self) -> NoReturn:
+        raise NotImplementedError
+
+
+def settled(derivative: Value) -> Value:
+    if type(derivative) is not float and isinstance(leaf := primal_star(derivative), Doubtful):
+        leaf.refuse()
+    return derivative
 
 
 class LinearMap(Holder):

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable
 from typing import TypeAlias
 
-from dvlpy.core.ad.extension import is_complex
+from dvlpy.core.ad.extension import is_complex, settled
 from dvlpy.core.ad.forward import variations
 from dvlpy.core.ad.numbers import Cell, is_number, is_scalar, tag_of
 from dvlpy.core.ad.passes import Operator, check_nesting
@@ -44,7 +44,7 @@ def pull(sweep: Sweep, seeds: Seeds, inputs: list[Cell]) -> list[Value]:
     """The inputs' sensitivities. Where complex numbers took part, their layer finishes the job."""
     found = sweep(seeds, inputs)
     for number in itertools.chain(found, *seeds):
-        if type(number) is not float and type(number) is not int and is_complex(number):
+        if type(number) is not float and type(number) is not int and is_complex(settled(number)):
             return list(provided("%complex-sensitivities")(sweep, seeds, inputs, found))
     return found
 

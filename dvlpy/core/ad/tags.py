@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from dvlpy.core.ad.arithmetic import add, mul
-from dvlpy.core.ad.extension import conform, zero_like
+from dvlpy.core.ad.extension import conform, settled, zero_like
 from dvlpy.core.ad.lifting import Pointwise, combine, mismatch, scale, unchanged
 from dvlpy.core.ad.numbers import (
     PLAIN,
@@ -64,7 +64,7 @@ class Projection(Procedure):
 def coefficient(tag: Tag, key: int, value: Value) -> Value:
     """The primal (key 0) or a tangent of a value, through pairs and procedures."""
     if type(value) is Bundle and value.tag == tag:
-        return value.tangent if key else value.primal
+        return settled(value.tangent) if key else value.primal
     if type(value) is tuple:
         return map_leaves(lambda leaf: coefficient(tag, key, leaf), value)
     if isinstance(value, Procedure):
@@ -77,7 +77,7 @@ def coefficient(tag: Tag, key: int, value: Value) -> Value:
         raise _beneath_cell()
     parts = value.coefficients()
     if value.tag == tag:
-        return parts[key] if key in parts else zero_like(value)
+        return settled(parts[key]) if key in parts else zero_like(value)
     return value.like(value.tag, {k: coefficient(tag, key, part) for k, part in parts.items()})
 
 

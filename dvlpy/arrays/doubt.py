@@ -1,0 +1,115 @@
+"""Derivatives that may not exist, carried along until the end of the pass can tell.
+
+Where eigenvalues repeat, each alone has a kink, but their sum is smooth, and so are the others.
+Only the rest of the program decides. So a tangent or sensitivity that rests on an arbitrary choice
+is worked out under two choices. Where they come to agree it is an ordinary number again, and a
+pass that ends on one where they do not is an error.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from dvlpy.arrays.array import Array, Doubles, is_listed, quietly
+from dvlpy.arrays.structure import Linear
+from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.core.ad.extension import Doubtful, Shaped, shape_of
+from dvlpy.core.ad.numbers import PLAIN, Shape
+from dvlpy.core.errors import DvlError
+from dvlpy.core.values import NO_TAG, Operands, Value
+
+_CANCELLED = 1e-11  # What is left of terms that cancel, with room for the eigenvectors' rounding.
+_ROUNDING = 8 * sys.float_info.epsilon
+
+
+class _Scalar(Doubtful):
+    """Its `versions` are under one choice, under another, and under the other with noise.
+
+    Nothing cancels the noise, so it gives the scale on which the first two are compared.
+    """
+
+    def __init__(self, who: str, versions: list[Value]) -> None:
+        self.who, self.versions = who, versions
+
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        versions = [
+            _version(primitive.apply(*[_version(x, k) for x in operands]), k) for k in range(3)
+        ]
+        if not all(type(x) in PLAIN or isinstance(x, Array) for x in versions):
+            self.refuse()
+        return _doubtful(self.who, versions)
+
+    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
+        self.refuse()
+
+    def concrete(self) -> Value:
+        self.refuse()
+
+    def refuse(self) -> NoReturn:
+        what = "repeated eigenvalue" if self.who == "eigh" else "repeated or zero singular value"
+        raise DvlError(
+            f"{self.who}: no derivative at a {what}: the result depends on how the tie is broken",
+            hint="the other values and their vectors have derivatives, as has the sum of a tie",
+        )
+
+
+class _Many(_Scalar, Shaped):
+    tag = NO_TAG  # It takes charge from an ordinary array.
+
+    def __init__(self, who: str, versions: list[Value]) -> None:
+        super().__init__(who, versions)
+        self.listed = is_listed(versions[0])
+
+    @property
+    def shape(self) -> Shape:
+        return shape_of(self.versions[0])
+
+    @property
+    def data(self) -> Doubles:
+        self.refuse()
+
+
+def _version(x: Value, k: int) -> Value:
+    return x.versions[k] if isinstance(x, _Scalar) else x
+
+
+@quietly
+def _doubtful(who: str, versions: list[Value]) -> Value:
+    first, second, noisy = [np.asarray(x) * 1.0 for x in versions]
+    gap = np.abs(second - first)
+    is_close = gap <= _CANCELLED * np.abs(noisy - first) + _ROUNDING * np.abs(first)
+    if ((is_close & np.isfinite(gap)) | (first == second) | np.isnan(first)).all():
+        return versions[0]
+    return (_Many if first.ndim else _Scalar)(who, versions)
+
+
+def arbitrary(*shape: int) -> Doubles:
+    """Fixed numbers with no pattern, so that nothing is blind to them by chance."""
+    return np.random.default_rng(shape).uniform(0.5, 1.5, shape)
+
+
+@dataclass(frozen=True)
+class Doubt(Linear):
+    """Zero under one choice, and `part(change, mask)` under another.
+
+    `part` is an orthogonal projection, so this is its own transpose.
+    """
+
+    name: str
+    part: Callable[[Doubles, Doubles], Doubles]
+    may_fail = True
+
+    def evaluate(self, *operands: Value) -> Value:
+        change, mask = [operand.data for operand in operands]
+        part, size = self.part(change, mask), np.abs(change[np.isfinite(change)]).max(initial=0)
+        part = np.where(np.abs(part) <= _CANCELLED * size, 0.0, part)
+        noisy = part * arbitrary(*part.shape)
+        return _doubtful(self.name, [Array(np.zeros(part.shape)), Array(part), Array(noisy)])
+
+    def transposed(self, operand: Value) -> Linear:
+        return self
