@@ -256,7 +256,8 @@ class _Writer:
             results = self.name("%t")
             self.allocations.append(f"  {results} = alloca [{len(statement.targets)} x i64]")
         # Were LLVM free to make a loop of a runaway recursion, it would never be stopped.
-        call = f"{'musttail' if statement.is_tail else 'notail'} call tailcc i32"
+        # Under tailcc, "tail" is guaranteed too. LLVM 22 garbles wide "musttail" calls on x86.
+        call = f"{'tail' if statement.is_tail else 'notail'} call tailcc i32"
         callee = self.module.names[statement.function]
         status = self.value(f"{call} {callee}(ptr %context, ptr {results}{operands})")
         failed, onward = self.name("b"), self.name("b")
