@@ -43,12 +43,13 @@ class Program:
     arenas: int
     has_padding: bool
     kept: list[object]
-    stage_in_full: Callable[[], Program]
-    in_full: Program | None = None  # The same with its rare paths, once a run has needed one.
+    stage_with: Callable[[type], Program]  # The same, with one more rare path.
+    fuller: Program | None = None  # That, once a run has needed it.
 
     def is_current(self) -> bool:
-        assumed = self.assumed | self.in_full.assumed if self.in_full else self.assumed
-        return all([binding.value is value for binding, value in assumed.items()])
+        if self.fuller and not self.fuller.is_current():
+            return False
+        return all([binding.value is value for binding, value in self.assumed.items()])
 
     def result_for(self, tags: list[Tag]) -> Shape:
         """The result's shape with a call's own tags, and fresh ones for those made inside."""
@@ -77,9 +78,11 @@ class Program:
         return Status.DONE, [given[x] if isinstance(x, Var) else x for x in main.body.results or []]
 
 
-def stage(shape: Shape, literals: set[Constant], site: Span | None, full: bool = False) -> Program:
+def stage(
+    shape: Shape, literals: set[Constant], site: Span | None, rare: frozenset[type] = frozenset()
+) -> Program:
     """Stage the call that a shape describes: a list of the procedure and its operands."""
-    attempt = functools.partial(_attempt, shape, literals, site, full)
+    attempt = functools.partial(_attempt, shape, literals, site, rare)
     program, has_rolled = contextvars.copy_context().run(attempt, False)
     if program.failure and has_rolled and not isinstance(program.failure, OverBudget):
         # What a known loop computes may be needed while compiling, such as the length of a list.
@@ -89,13 +92,17 @@ def stage(shape: Shape, literals: set[Constant], site: Span | None, full: bool =
 
 
 def _attempt(
-    shape: Shape, literals: set[Constant], site: Span | None, full: bool, unrolls_all: bool
+    shape: Shape,
+    literals: set[Constant],
+    site: Span | None,
+    rare: frozenset[type],
+    unrolls_all: bool,
 ) -> tuple[Program, bool]:
     stager, tapes = Stager(literals, unrolls_all), Tapes()
     BUILDER.set(stager)
     TAPES.set(tapes)
     TAPE.set(StagedTape)
-    stager.site, stager.stages_rare_paths = site, full
+    stager.site, stager.rare_paths = site, rare
     tags = {rank: fresh_tag() for rank in tags_in(shape)}
     main, result, failure, functions = Function("main", body=stager.block), None, None, []
     try:
@@ -127,7 +134,7 @@ def _attempt(
         len(tapes.arenas),
         stager.has_padding,
         stager.kept,
-        functools.partial(stage, shape, literals, site, True),
+        lambda kind: stage(shape, literals, site, rare | {kind}),
     )
     return program, stager.loops.has_rolled
 

@@ -21,7 +21,7 @@ from dvlpy.core.syntax.tree import Constant
 from dvlpy.core.values import Operands, Procedure, Tag, Value, make_list
 from dvlpy.native.backend.llvm import TAPE_LIMIT_BYTES
 from dvlpy.native.compilation import Program, stage
-from dvlpy.native.ir.builder import BUILDER, Unstageable
+from dvlpy.native.ir.builder import BUILDER, RarePath, Unstageable
 from dvlpy.native.ir.host import Rerun, Run
 from dvlpy.native.ir.program import Status
 from dvlpy.native.reverse.cells import linearise, restore
@@ -144,8 +144,8 @@ class NativeCall:
         return parent, _Gradient(partial) if parent.shape else partial
 
     def value(self, program: Program, warn: Callable[[Unstageable], None]) -> Value:
-        if program.in_full and not program.in_full.failure:
-            program = program.in_full
+        while program.fuller and not program.fuller.failure:
+            program = program.fuller
         if program.failure:
             warn(program.failure)
             return self._interpreted(0)
@@ -157,17 +157,18 @@ class NativeCall:
                 return restore(value, self._parent) if self.cells else value
         except Rerun:
             pass
-        if status == Status.RARE_PATH:
-            in_full = program.in_full = program.in_full or program.stage_in_full()
-            return _again(lambda: self.value(in_full, warn), run.writes)
+        error = program.errors[status - Status.ERROR] if status >= Status.ERROR else None
+        if isinstance(error, RarePath):
+            fuller = program.fuller = program.fuller or program.stage_with(error.kind)
+            return _again(lambda: self.value(fuller, warn), run.writes)
         if status == Status.TAPE_FULL:
             raise DvlError(
                 f"jit: a reverse pass needs a tape of more than {TAPE_LIMIT_BYTES // 2**30} GiB",
                 hint="look for a loop that never ends, or use forward mode, which needs no tape",
             )
         value = self._interpreted(run.writes)
-        if status >= Status.ERROR:  # The interpreter met no error, so staging fell short.
-            warn(program.errors[status - Status.ERROR])
+        if error:  # The interpreter met no error, so staging fell short.
+            warn(error)
         return value
 
     def _interpreted(self, written: int) -> Value:

@@ -31,3 +31,12 @@ def test_a_rare_path_that_cannot_compile_spoils_only_the_runs_that_take_it(monke
     monkeypatch.delenv("DVL_JIT")
     with pytest.warns(dvlpy.JitWarning):
         check(f"{define} (f 5) ===> 5", WithRarely)
+
+
+def test_each_rare_path_is_compiled_by_itself(native):
+    program = """
+        (define (never n) (rarely (lambda () (length (iota n)))))
+        (define (inner n) (if (> n 5) (rarely (lambda () (if (> n 9) (never n) 2))) 1))
+        (map (jit (lambda (n) (if (> n 0) (rarely (lambda () (inner n))) 0))) '(0 7 3)) ===> (0 2 1)
+    """
+    check(program, WithRarely)

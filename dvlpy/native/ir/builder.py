@@ -29,6 +29,14 @@ class OverBudget(Unstageable):
     """No other way of staging is tried after this."""
 
 
+class RarePath(Unstageable):
+    """A path is left out until a run comes to it. It calls a closure of this kind."""
+
+    def __init__(self, kind: type) -> None:
+        super().__init__("it takes a rare path")
+        self.kind = kind
+
+
 class PathEnds(Exception):
     """The path being staged has left the machine code or gone round a loop, and has no value."""
 
@@ -46,7 +54,8 @@ class Builder:
         self.has_padding = False
         self.sees_padding = False  # Whether the program asks how a number is perturbed.
         self.is_muted = False
-        self.stages_rare_paths = False
+        self.rare_paths: frozenset[type] = frozenset()  # Those to stage, by their lambdas.
+        self.errors: list[Unstageable] = []
         self.kept: list[object] = []  # The memory that the program's constants point into.
 
     def step(self) -> None:
@@ -96,6 +105,10 @@ class Builder:
     def exit(self, status: int) -> NoReturn:
         self.effect("exit", int(status))
         raise PathEnds
+
+    def exit_with(self, error: Unstageable) -> NoReturn:
+        self.errors.append(error)
+        self.exit(Status.ERROR + len(self.errors) - 1)
 
     def mark(self) -> tuple[int, int]:
         return len(self.block.statements), len(self.table)

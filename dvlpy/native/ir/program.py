@@ -33,8 +33,7 @@ class Status(enum.IntEnum):
     RERUN = 1
     PYTHON_RAISED = 2
     TAPE_FULL = 3
-    RARE_PATH = 4  # It came to code that was left out, as most runs never need it.
-    ERROR = 5
+    ERROR = 4
 
 
 @dataclass(eq=False, slots=True)

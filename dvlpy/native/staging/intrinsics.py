@@ -26,9 +26,9 @@ from dvlpy.core.library import LIBRARY
 from dvlpy.core.runtime.operands import items_of
 from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
 from dvlpy.core.walks import leaves, refill
-from dvlpy.native.ir.builder import Unstageable, current
+from dvlpy.native.ir.builder import RarePath, Unstageable, current
 from dvlpy.native.ir.host import Run, call_host
-from dvlpy.native.ir.program import BIT, Status
+from dvlpy.native.ir.program import BIT
 from dvlpy.native.reverse.tapes import as_if_recorded
 from dvlpy.native.staging.arrays import array_entry
 from dvlpy.native.unknowns.packing import flatten, unpack
@@ -332,8 +332,8 @@ def _watched(_: str, __: Value, work: Value) -> Value:
 
 @_version("%rarely")
 def _rarely(_: str, work: Value) -> Value:
-    if not current().stages_rare_paths:
-        current().exit(Status.RARE_PATH)
+    if type(work) not in current().rare_paths:
+        current().exit_with(RarePath(type(work)))
     return tail_call(work, ())
 
 

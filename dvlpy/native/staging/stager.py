@@ -22,7 +22,7 @@ from dvlpy.core.syntax import tree
 from dvlpy.core.values import Holder, Operands, Procedure, Value
 from dvlpy.core.walks import reachable
 from dvlpy.native.ir.builder import BUILDER, Builder, PathEnds, Unstageable
-from dvlpy.native.ir.program import Block, If, Status, Var
+from dvlpy.native.ir.program import Block, If, Var
 from dvlpy.native.reverse.tapes import Merge
 from dvlpy.native.staging.calls import Loops
 from dvlpy.native.staging.intrinsics import CALLS_OPERAND, staged_version, summed_map
@@ -53,7 +53,6 @@ class Stager(Builder):
         self.depth = 0
         self.assumed: dict[tree.Place, Value] = {}
         self.constants: dict[int, tuple[Value, Value]] = {}
-        self.errors: list[Unstageable] = []
 
     def evaluate(self, node: tree.Node, environment: Environment, tail: bool = False) -> Value:
         match node:
@@ -220,8 +219,7 @@ class Stager(Builder):
             try:
                 yield
             except DvlError as error:
-                self.errors.append(Unstageable(error.message))
-                self.exit(Status.ERROR + len(self.errors) - 1)
+                self.exit_with(Unstageable(error.message))
 
     def branch(
         self, condition: Var, then: Callable[[], Value], other: Callable[[], Value]
