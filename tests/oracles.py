@@ -29,7 +29,9 @@ REAL_ONLY = {
     "gamma": mpmath.gamma,
     "lgamma": lambda x: mpmath.log(abs(mpmath.gamma(x))),
     "digamma": mpmath.digamma,
-    "erfcx": lambda x: mpmath.exp(x * x) * mpmath.erfc(x),
+    "erfcx": lambda x: (
+        mpmath.exp(x * x) * mpmath.erfc(x) if x < 1e100 else 1 / (x * mpmath.sqrt(mpmath.pi))
+    ),
 }
 PIECEWISE = {
     "abs": abs,

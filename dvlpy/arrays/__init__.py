@@ -12,7 +12,7 @@ NAMES = {
     "indexing": "array-ref array-set slice gather scatter-add",
     "linear_algebra": "solve inverse cholesky",
     "log_determinant": "log-det",
-    "masking": "%elementwise-partial where",
+    "masking": "%elementwise-partial %inner-partial %constant-at-zeros where",
     "matmul": "matmul",
     "matrices": "outer diag tril triu",
     "reductions": (

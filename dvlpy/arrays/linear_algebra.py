@@ -72,7 +72,8 @@ class Inverse(ArrayPrimitive):
 
 class _Solve(ArrayPrimitive):
     name = "solve"
-    is_solve = may_fail = True
+    divisor = 0
+    may_fail = True
 
     def result_shape(self, *shapes: Shape) -> Shape:
         return shapes[1]

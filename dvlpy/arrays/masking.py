@@ -20,11 +20,12 @@ from dvlpy.arrays.maps import IDENTITY, Chain
 from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.primitives import Elementwise
 from dvlpy.arrays.shapes import broadcast
-from dvlpy.arrays.structure import spreading
-from dvlpy.core.ad.arithmetic import mul
+from dvlpy.arrays.structure import SumTo, spreading
+from dvlpy.core.ad.arithmetic import Ratio, div, mul, negate
 from dvlpy.core.ad.comparison import equal, select
 from dvlpy.core.ad.extension import Condition, LinearMap, shape_of
-from dvlpy.core.ad.numbers import Shape, is_number, primal_star
+from dvlpy.core.ad.numbers import PLAIN, Shape, is_number, primal_star
+from dvlpy.core.ad.rules import RATIO
 from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Operands, Value
 
@@ -62,8 +63,7 @@ class _Product(Elementwise):
         product = mul(factor, change)
         if type(factor) is float and factor and math.isfinite(factor):
             return product
-        product = select(equal(change, 0.0), 0.0, product)
-        return select(equal(factor, 0.0), 0.0, product) if self.factor_masks else product
+        return _masked_entry(product, factor, change, self.factor_masks)
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         scale = _Scale(self if position else _OF_CHANGES, operands[1 - position])
@@ -73,14 +73,58 @@ class _Product(Elementwise):
 _OF_PARTIAL, _OF_CHANGES = _Product(False), _Product(True)
 
 
+@dataclass(eq=False)
+class _Quotient(Elementwise):
+    """A factor times a change, over a divisor. It masks as a `_Product` does."""
+
+    factor_masks: bool
+    name = "/"
+    divisor = 2
+    formula = staticmethod(RATIO.apply)  # What it is where nothing needs masking.
+
+    def evaluate(self, *operands: Value) -> Value:
+        factor, change, divisor = [doubles(self.name, operand) for operand in operands]
+        try:
+            with np.errstate(over="raise", under="raise"):
+                product = change if _is_one(factor) else np.multiply(factor, change)
+            quotient = np.divide(product, divisor)
+        except FloatingPointError:
+            quotient = np.array(RATIO.apply(*operands))
+        if has_nan(quotient):
+            np.copyto(quotient, 0.0, where=((factor == 0) & self.factor_masks) | (change == 0))
+        return adopt(quotient, self.is_listed(operands))
+
+    def entry(self, *operands: Value) -> Value:
+        factor, change, divisor = operands
+        quotient = div(change, divisor) if _is_one(factor) else RATIO.apply(*operands)
+        return _masked_entry(quotient, factor, change, self.factor_masks)
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        factor = negate(result) if position == self.divisor else operands[1 - position]
+        scale = _Scale(self if position == 1 else _RATIO_OF_CHANGES, factor, operands[2])
+        return Chain(spreading(operands[position], result.shape), scale)
+
+
+_RATIO_OF_PARTIAL, _RATIO_OF_CHANGES = _Quotient(False), _Quotient(True)
+
+
+def _is_one(x: Value) -> bool:
+    return type(x) in PLAIN and x == 1
+
+
+def _masked_entry(entry: Value, factor: Value, change: Value, factor_masks: bool) -> Value:
+    entry = select(equal(change, 0.0), 0.0, entry)
+    return select(equal(factor, 0.0), 0.0, entry) if factor_masks else entry
+
+
 class _Scale(LinearMap):
-    """Captures a product and its factor."""
+    """Captures a product and its factor, or a quotient with its factor and divisor."""
 
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
-        product, factor = self.captured
-        return product.apply(factor, tangent)
+        primitive, factor, *divisors = self.captured
+        return primitive.apply(factor, tangent, *divisors)
 
     def pull(self, sensitivity: Value) -> Value:
         return self.push(sensitivity)
@@ -115,11 +159,26 @@ def times(factor: Value) -> LinearMap:
 def scaling(factor: Value, operand: Value, shape: Shape) -> LinearMap:
     """The derivative by an operand of an elementwise result, from its partial."""
     spread = spreading(operand, shape)
+    if type(factor) is Ratio:
+        return Chain(spread, _Scale(_RATIO_OF_PARTIAL, *factor.captured))
     if type(factor) is int and factor == 1:
         return spread
     if type(factor) is int and shape_of(operand):  # Scale whichever array is the smaller.
         return Chain(times(factor), spread)
     return times(factor) if spread is IDENTITY else _SpreadAndScale(spread, times(factor))
+
+
+@builtin("(%inner-partial weights)")
+def _inner_partial(weights: Value) -> LinearMap:
+    """The derivative of a number by an array, from its partial by each entry."""
+    return Chain(times(weights), SumTo(()).at(weights))
+
+
+@builtin("(%constant-at-zeros data result)")
+def _constant_at_zeros(data: Value, result: Value) -> Value:
+    if isinstance(data, Array) and not (data.data == 0).any():
+        return result
+    return _WHERE.apply(data, result, primal_star(result))
 
 
 class _Where(Elementwise):

@@ -15,7 +15,7 @@ from dvlpy.arrays.primitives import ArrayPrimitive
 from dvlpy.arrays.shapes import broadcast, fitting, joint, shape_error
 from dvlpy.arrays.structure import between, concatenate, flip, reshape, spreading, take
 from dvlpy.core.ad.extension import LinearMap, shape_of
-from dvlpy.core.ad.numbers import Shape
+from dvlpy.core.ad.numbers import Shape, tag_of
 from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value
 
@@ -27,6 +27,7 @@ class Matmul(ArrayPrimitive):
     """Of matrices, or stacks of them. An operand `masks` if it is a tangent or a sensitivity."""
 
     masks: tuple[bool, bool]
+    constants: tuple[bool, bool] = (False, False)  # Their zeros mask in derivatives alone.
     name = "matmul"
     linearity = "bilinear"
 
@@ -52,7 +53,8 @@ class Matmul(ArrayPrimitive):
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         operand, other = operands[position], 1 - position
         spread = spreading(operand, result.shape[:ROWS] + operand.shape[ROWS:])
-        return Chain(spread, _Multiply(operands[other], position, self.masks[other]))
+        masks = self.masks[other] or self.constants[other]
+        return Chain(spread, _Multiply(operands[other], position, masks))
 
 
 def _for_blas(data: Doubles) -> Doubles:
@@ -110,7 +112,7 @@ def matmul(a: Value, b: Value) -> Value:
     shape = fitting("matmul", stacks + left[ROWS:-1] + right[ROWS:][1:])
     a = a if len(left) > 1 else reshape(a, (1, *left))
     b = b if len(right) > 1 else reshape(b, (*right, 1))
-    return reshape(Matmul((False, False)).apply(a, b), shape)
+    return reshape(Matmul((False, False), (not tag_of(a), not tag_of(b))).apply(a, b), shape)
 
 
 @builtin(

@@ -83,7 +83,7 @@ class _Recurrence(Scan):
     """y[i] = a[i] y[i - 1] + b[i], where y is a change, whose zeros mask. It solves a system."""
 
     name = "cumprod"
-    is_solve = True
+    divisor = 0
 
     def evaluate(self, *operands: Value) -> Value:
         a, b = [np.moveaxis(self._turned(each.data), self.axis, 0) for each in operands]

@@ -2,7 +2,7 @@
 
 NAMES = {
     "check": "check-derivative",
-    "complex_functions": "%complex-value",
+    "complex_functions": "%complex-value %root-on-branch",
     "complex_numbers": (
         "%modulus %complex-sensitivities real-part imag-part angle make-rectangular make-polar"
     ),

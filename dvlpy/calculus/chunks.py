@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from dvlpy.core.ad.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule, add, div, mul, sub
-from dvlpy.core.ad.extension import LinearMap
+from dvlpy.core.ad.extension import LinearMap, is_masked
 from dvlpy.core.ad.numbers import Forward
 from dvlpy.core.printer import Text
 from dvlpy.core.values import Operands, Tag, Value
@@ -73,7 +73,8 @@ def pushed(partial: Value, terms: Terms) -> Terms:
     if type(partial) is int and partial == 1:
         return terms
     if isinstance(partial, LinearMap):
-        return dict(zip(terms, partial.push_all(list(terms.values())), strict=True))
+        images = zip(terms.items(), partial.push_all(list(terms.values())), strict=True)
+        return {key: image for (key, term), image in images if not is_masked(term, image)}
     if type(partial) is float:
         return {k: partial * t if type(t) is float else mul(partial, t) for k, t in terms.items()}
     return {key: mul(partial, term) for key, term in terms.items()}

@@ -10,15 +10,24 @@ import cmath
 import functools
 import math
 import operator
+import sys
 from collections.abc import Callable
 
-from dvlpy.core.ad.arithmetic import Rule
+from dvlpy.core.ad.arithmetic import Rule, negate
+from dvlpy.core.ad.numbers import primal_star
 from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import expected
 from dvlpy.core.ieee import to_float
 from dvlpy.core.values import Operands, Value
 
+_FAR_FROM_ZERO = 2
 _GAUSSIAN_REACH = 13  # exp(-n^2 / 4) is below rounding this far from its peak.
+
+
+def times_over(a: complex, b: complex, c: complex) -> complex:
+    product = complex(a * b)
+    is_normal = sys.float_info.min <= abs(product.real) + abs(product.imag) < math.inf
+    return product / c if is_normal or not a else b / c * a
 
 
 def power(z: complex, w: complex) -> complex:
@@ -115,6 +124,7 @@ _OWN: dict[str, Callable[..., complex]] = {
     "expt": power,
     "%atan2": atan2,
     "%sech": sech,
+    "%ratio": times_over,
     "%gap": operator.sub,
     "log2": lambda z: cmath.log(z) / math.log(2),
     "logaddexp": logaddexp,
@@ -129,6 +139,16 @@ def continuation(rule: Rule) -> Callable[..., complex] | None:
     if rule.name.startswith("%power-log-"):
         return _power_log(int(rule.name.rpartition("-")[2]))
     return _OWN.get(rule.name) or getattr(cmath, rule.c_name, None)
+
+
+@builtin("(%root-on-branch root estimate)")
+def _root_on_branch(root: Value, estimate: Value) -> Value:
+    """Two forms of one number. The root may overflow or have the wrong sign, and the other
+    loses its digits near 0."""
+    wanted, found = primal_star(estimate), primal_star(root)
+    if abs(wanted.real) + abs(wanted.imag) > _FAR_FROM_ZERO:
+        return estimate
+    return negate(root) if (found * wanted.conjugate()).real < 0 else root
 
 
 @builtin("(%complex-value rule operands)")

@@ -55,9 +55,9 @@ class Stepped(Forward):
             if primitive.linearity == "bilinear" and len(positions) == 2:
                 real = sub(real, primitive.apply(*imaginaries.values()))
             return real if imaginary is None else Stepped(self.tag, real, imaginary)
-        if isinstance(primitive, Rule) and not continuation(primitive) and primitive.formula:
-            return primitive.formula(*operands)
         if not isinstance(primitive, Rule) or not continuation(primitive):
+            if formula := getattr(primitive, "formula", None):
+                return formula(*operands)
             raise _refusal(f"{primitive.name} is not analytic, or takes no complex numbers")
         if any(map(shape_of, operands)):
             return entry_by_entry(lambda row: primitive.apply(*row), operands)
@@ -91,7 +91,7 @@ def _is_regular(rule: Rule, operands: list[Value], positions: list[int]) -> bool
     if math.isnan(value):
         return False
     for position in positions:
-        slope = rule.partial(position, reals, value)
+        slope = rule.differential(reals, value, {position: 1})
         x, below = reals[position], reals.copy()
         below[position] = math.nextafter(x, -math.inf)
         if not math.isfinite(slope or 0) or math.isnan(rule.evaluate(*below)):

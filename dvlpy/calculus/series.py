@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable
 from typing import TypeAlias
 
 from dvlpy.calculus.chunks import Terms, added, applier, pushed
-from dvlpy.core.ad.arithmetic import DIV, MUL, Primitive, Rule, add, div, mul
+from dvlpy.core.ad.arithmetic import Primitive, Rule, add, div, is_moderate, mul, over, push
 from dvlpy.core.ad.extension import shape_of, zero_like
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import PLAIN, Perturbed, tag_of
@@ -105,9 +105,8 @@ class Expansion:
             self.known[key] = y, operands  # Holding the operands keeps their ids their own.
         if primitive.linearity:
             y.recurrence = _direct(primitive, primals, moving, y.primal)
-        elif primitive is DIV or getattr(primitive, "is_solve", False):
-            a, b = map(self._graded, operands)
-            y.recurrence = _quotient(primitive, primals, a, b, y)
+        elif primitive.divisor is not None:
+            y.recurrence = self._quotient(primitive, primitive.divisor, primals, moving, y)
         else:
             y.recurrence = self._integral(primitive, operands, moving, y)
         return y
@@ -128,18 +127,41 @@ class Expansion:
         series.terms = jet.terms
         return series
 
-    def _graded(self, x: Value) -> Graded:
-        if isinstance(x, Graded) and x.tag == self.tag:
-            return x
-        constant = Graded()
-        constant.terms = [{0: x}, *[{}] * self.order]
-        return constant
-
     def _change(self, x: Graded) -> Series:
         """D x."""
         change = self._new(x.primal, False)
         change.recurrence = lambda degree: pushed(degree, x.of_degree(degree))
         return change
+
+    def _quotient(
+        self,
+        primitive: Primitive,
+        at: int,
+        primals: list[Value],
+        moving: dict[int, Graded],
+        y: Series,
+    ) -> _ByDegree:
+        """Division, or the solution of a linear system: a product, read backwards.
+
+        The partial by the divisor is linear in the result, so each of y's terms can stand there.
+        """
+        divisor = moving.pop(at, None)
+        direct = _direct(primitive, primals, moving, y.primal)
+        if divisor is None:
+            return direct
+        tail = self._new(divisor.primal, False)
+        tail.recurrence = divisor.of_degree
+
+        def step(term: Value, change: Value) -> Value:
+            return push(primitive.partial(at, primals, term), change)
+
+        times: Binary = step
+        factor = 1
+        if is_moderate(y.primal) and is_moderate(divisor.primal):  # Then divide once for each sum.
+            times, factor = mul, over(-1, divisor.primal)
+        return lambda degree: added(
+            direct(degree), pushed(factor, _product((times, times), y, tail, degree))
+        )
 
     def _integral(
         self, primitive: Primitive, operands: Operands, moving: dict[int, Graded], y: Series
@@ -165,8 +187,8 @@ def _direct(
     primitive: Primitive, primals: list[Value], moving: dict[int, Graded], result: Value
 ) -> _ByDegree:
     """For a sum or a product. With one factor constant, a product too is linear."""
-    if primitive.linearity == "bilinear" and len(moving) == 2:
-        times = _multiplier(primitive, result)
+    if primitive.linearity != "linear" and len(moving) == 2:
+        times = _multiplier(primitive, primals[2:], result)
         return lambda degree: _product(times, moving[0], moving[1], degree)
     parts = [(primitive.partial(position, primals, result), x) for position, x in moving.items()]
 
@@ -179,13 +201,17 @@ def _direct(
     return recurrence
 
 
-def _multiplier(primitive: Primitive, result: Value) -> tuple[Binary, Binary]:
+def _multiplier(
+    primitive: Primitive, divisors: list[Value], result: Value
+) -> tuple[Binary, Binary]:
     """How to multiply a term by a constant term, and by any other."""
-    if not shape_of(result):
+    if not shape_of(result) and not divisors:
         return applier(primitive), applier(primitive)
 
     def by(position: int) -> Binary:  # Through a partial, so that a zero entry of a term masks.
-        return lambda *pair: primitive.partial(position, pair, result).push(pair[position])
+        return lambda *pair: push(
+            primitive.partial(position, [*pair, *divisors], result), pair[position]
+        )
 
     return by(0), by(1)
 
@@ -206,40 +232,6 @@ def _product(times: tuple[Binary, Binary], a: Graded, b: Graded, degree: int) ->
                     key = j + k
                     total[key] = add(total[key], term) if key in total else term
     return total
-
-
-def _quotient(
-    primitive: Primitive, primals: list[Value], first: Graded, second: Graded, y: Series
-) -> _ByDegree:
-    """Division, or the solution of a linear system: a product, read backwards.
-
-    The partial by the divisor is linear in the result, so each of y's terms can stand there.
-    """
-    is_division = primitive is DIV
-    top, bottom = (first, second) if is_division else (second, first)
-    tail = Graded()  # The divisor without its constant term.
-    tail.terms = [{}]
-    if is_division:
-        times, inverse = (
-            _multiplier(MUL, y.primal),
-            DIV.partial(0, (y.primal, primals[1]), y.primal),
-        )
-    else:
-        inverse = primitive.partial(1, primals, y.primal)
-
-        def step(term: Value, change: Value) -> Value:
-            return primitive.partial(0, primals, term).push(change)
-
-        times = step, step
-
-    def recurrence(degree: int) -> Terms:
-        tail.terms.append(bottom.of_degree(degree))
-        rest = _product(times, y, tail, degree)
-        if is_division:
-            return pushed(inverse, added(top.of_degree(degree), pushed(-1, rest)))
-        return added(pushed(inverse, top.of_degree(degree)), rest)
-
-    return recurrence
 
 
 def total_order(numbers: list[Value]) -> int:

@@ -11,11 +11,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from dvlpy.core.ad.arithmetic import Rule, mul
+from dvlpy.core.ad.arithmetic import Rule, is_moderate, mul, negate, ratio
+from dvlpy.core.ad.comparison import less, select
+from dvlpy.core.ad.rules import absolute
 from dvlpy.core.builtin import Builtin, Doc
 from dvlpy.core.ieee import ieee
 from dvlpy.core.values import Value
 
+_TINY = 2.0**-64  # Beside 1, this is lost in rounding.
 _LARGEST_FACTORIAL = 170  # The last that a double holds.
 _ROUNDING_EXPONENT = 40  # exp(-40) is below the rounding of a double.
 _TOLERATED_GROWTH = 4  # A recurrence may multiply its rounding errors by exp of this.
@@ -35,10 +38,34 @@ def _public(rule: Rule) -> Callable[[Value], Value]:
     return function
 
 
+def _slope(x: Value, ordinary: Value, near_zero: Value = None, far_out: Value = None) -> Value:
+    """At an extreme x these functions are powers of x, to rounding, and the slope may be no
+    double. So x times the slope is given too, for each extreme that needs it."""
+    if is_moderate(x):
+        return ordinary
+    top, bottom = ordinary, 1.0
+    for is_there, limit in (less(absolute(x), _TINY), near_zero), (less(1 / _TINY, x), far_out):
+        if limit is not None:
+            top, bottom = select(is_there, limit, top), select(is_there, x, bottom)
+    return ratio(top, bottom)
+
+
+def _digamma_slope(n: int, x: Value, y: Value) -> Value:
+    higher = _nth("digamma", _polygamma, _digamma_slope, n + 1)
+    return _slope(x, higher(x), mul(-n - 1, y), mul(-n, y) if n else 1.0)
+
+
+def _erfcx_slope(n: int, x: Value, y: Value) -> Value:
+    higher = _nth("erfcx", _erfcx_derivative, _erfcx_slope, n + 1)
+    return _slope(x, higher(x), far_out=mul(-n - 1, y))
+
+
 @functools.cache
-def _nth(family: str, value: Callable[[int, float], float], n: int) -> Callable[[Value], Value]:
-    """The rule for the derivative of order n, whose value at x is `value(n, x)`."""
-    slopes = (lambda x, _: _nth(family, value, n + 1)(x),)
+def _nth(
+    family: str, value: Callable[[int, float], float], slope: Callable[..., Value], n: int
+) -> Callable[[Value], Value]:
+    """The rule for the derivative of order n. Its value and its slope take n first."""
+    slopes = (functools.partial(slope, n),)
     return Rule(f"(%{family}-{n} x)", "", "", slopes, real=functools.partial(value, n)).unary()
 
 
@@ -92,7 +119,7 @@ digamma = _public(
         "(digamma x)",
         "The derivative of lgamma.",
         "(digamma 1) ===> -0.5772156649015329",
-        (lambda x, _: _nth("digamma", _polygamma, 1)(x),),
+        (functools.partial(_digamma_slope, 0),),
         real=lambda x: float(_scipy().digamma(x)),
     )
 )
@@ -111,7 +138,7 @@ gamma = _public(
         "(gamma x)",
         "The gamma function. At a whole number n it is the factorial of n - 1.",
         "(gamma 5) ===> 24",
-        (lambda x, y: mul(y, digamma(x)),),
+        (lambda x, y: _slope(x, mul(y, digamma(x)), near_zero=negate(y)),),
         real=ieee(math.gamma, _gamma_beyond),
         exact=_exact_gamma,
         c_name="tgamma",
@@ -122,7 +149,7 @@ erfcx = _public(
         "(erfcx x)",
         "(* (exp (* x x)) (erfc x)), without overflow.",
         "(erfcx 100) ===> 0.005641613782989433",
-        (lambda x, _: _nth("erfcx", _erfcx_derivative, 1)(x),),
+        (functools.partial(_erfcx_slope, 0),),
         real=lambda x: float(_scipy().erfcx(x)),
         exact=lambda x: 1 if x == 0 else None,
     )

@@ -99,7 +99,7 @@ def test_tags_are_ordered_inside_running_passes(seed):
     program = f"""(define f {function_of(seed, "x", "y", "z")})
       (lambda (spy)
         ((gradient-r (lambda (x) ((derivative (lambda (y)
-          ((gradient-r (lambda (z) (spy (* x y z (spy (f x y z)))))) .3))) x))) .5))"""
+          ((gradient-r (lambda (z) (spy (+ (* x y z) (spy (f x y z)))))) .3))) x))) .5))"""
     procedure = evaluate(program)
     run(lambda: call(procedure, (Spy(),)))
     assert max(depths) == 3

@@ -17,6 +17,7 @@ from tests.support import check
 
 PRIVATE = {
     "%atan2": mpmath.atan2,
+    "%ratio": lambda a, b, c: a * b / c,
     "%gap": lambda x, y: x - y,
     "%sech": mpmath.sech,
     "%cosine": lambda x, y: x / mpmath.hypot(x, y),
@@ -68,7 +69,7 @@ def test_rule(name):
     rule = RULES[name]
     tuned = rule.unary() if len(rule.partials) == 1 else TUNED.get(name, rule.apply)
     for x, y in [(0.625, 0.28125), (0.21875, 1.75)]:
-        point = (x + (name == "acosh"), y)[: len(rule.partials)]
+        point = (x + (name == "acosh"), y, 1.5)[: len(rule.partials)]
         for function in {rule.apply, tuned}:
             check_rule(function, (ORACLES | PRIVATE)[name], point)
 

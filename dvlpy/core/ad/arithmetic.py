@@ -12,9 +12,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dvlpy.core.ad.extension import CONSTANTS, LinearMap, check_factor, widened
+from dvlpy.core.ad.extension import CONSTANTS, Leaf, LinearMap, check_factor, is_masked, widened
 from dvlpy.core.ad.lifting import Binary, check_vector, combine, scale, unchanged
-from dvlpy.core.ad.numbers import EXACT, PLAIN, Bundle, Cell, Lifted, is_number
+from dvlpy.core.ad.numbers import (
+    EXACT,
+    PLAIN,
+    Bundle,
+    Cell,
+    Lifted,
+    Perturbed,
+    is_number,
+    primal_star,
+)
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.exact import exact_divide, simplest
 from dvlpy.core.ieee import float_divide, to_float
@@ -25,6 +34,7 @@ from dvlpy.core.values import Value
 RULES: dict[str, Rule] = {}
 
 _TUNED = frozenset({Bundle, Cell})
+_SMALL, _LARGE = 2.0**-64, 2.0**64  # Between these, a few products and quotients stay in range.
 
 
 class Primitive:
@@ -33,6 +43,7 @@ class Primitive:
     name: str
     # Sums and products. The derivatives of every other primitive must come down to such ones.
     linearity: Literal["linear", "bilinear"] | None = None
+    divisor: int | None = None  # In a quotient, the position of the operand that divides.
 
     def evaluate(self, *operands: Value) -> Value:
         """The value on Python's own numbers."""
@@ -61,7 +72,8 @@ class Primitive:
         for position, tangent in tangents.items():
             if (partial := self.partial(position, at, result)) is not None:
                 term = push(partial, tangent)
-                total = term if total is None else add(total, term)
+                if not is_masked(tangent, term):
+                    total = term if total is None else add(total, term)
         return total
 
 
@@ -83,6 +95,8 @@ class Rule(Primitive):
     exact: Callable[..., Value] | None = None  # Returns None where the value is irrational.
     c_name: str = ""
     linearity: Literal["linear", "bilinear"] | None = None
+    divisor: int | None = None
+    absorbing: tuple[int, ...] = ()  # The positions where a constant 0 makes the result constant.
 
     def __post_init__(self) -> None:
         self.name = self.signature[1:].split()[0]
@@ -103,6 +117,15 @@ class Rule(Primitive):
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         return widened(self.partials[position](*operands, result), operands[position], result)
 
+    def apply(self, *operands: Value) -> Value:
+        result = Primitive.apply(self, *operands)
+        for position in self.absorbing if isinstance(result, Perturbed) else ():
+            if type(operand := operands[position]) in PLAIN:
+                result = result if operand else primal_star(result)
+            elif isinstance(operand, Leaf):
+                result = operand.absorb(result)
+        return result
+
     def unary(self) -> Callable[[Value], Value]:
         """`apply` for one operand, without the search for the operand in charge."""
         real, (slope,) = self.real or self.evaluate, self.partials
@@ -116,9 +139,10 @@ class Rule(Primitive):
             result = apply(x.primal)
             if (partial := slope(x.primal, result)) is None:
                 return result
-            if kind is Bundle:
-                return Bundle(x.tag, result, mul(partial, x.tangent))
-            return Cell(x.tag, result, (x,), (partial,))
+            if kind is Cell:
+                return Cell(x.tag, result, (x,), (partial,))
+            times = Ratio.push if type(partial) is Ratio else mul
+            return Bundle(x.tag, result, times(partial, x.tangent))
 
         return apply
 
@@ -129,6 +153,40 @@ def _rule_named(name: str) -> Rule:
 
 def push(partial: Value, tangent: Value) -> Value:
     return partial.push(tangent) if isinstance(partial, LinearMap) else mul(partial, tangent)
+
+
+class Ratio(LinearMap):
+    """Captures a top and a bottom, whose quotient might leave the doubles if it were worked out.
+
+    The slope of 1 / u at 1e200 is no double, but its product with a tangent of 1e200 is.
+    """
+
+    __slots__ = ()
+
+    def push(self, tangent: Value) -> Value:
+        top, bottom = self.captured
+        if type(top) is int and top == 1:
+            return over(tangent, bottom)
+        if type(tangent) is int and tangent == 1:
+            return over(top, bottom)
+        return RULES["%ratio"].apply(top, tangent, bottom)
+
+    def pull(self, sensitivity: Value) -> Value:
+        return self.push(sensitivity)
+
+
+def ratio(top: Value, bottom: Value) -> Value:
+    """top / bottom, as a partial derivative."""
+    return over(top, bottom) if is_moderate(bottom) and is_moderate(top) else Ratio(top, bottom)
+
+
+def is_moderate(x: Value) -> bool:
+    """Whether x is known to be 0, or far from both ends of the doubles."""
+    while type(x) not in PLAIN:
+        if not isinstance(x, Perturbed):
+            return not x.may_overflow
+        x = x.primal
+    return _SMALL < (abs(x.real) + abs(x.imag) if type(x) is complex else abs(x)) < _LARGE or not x
 
 
 def add(a: Value, b: Value) -> Value:
@@ -212,6 +270,8 @@ def mul(a: Value, b: Value) -> Value:
         return _product(a, b)
     if type(b) is int and b == 1:
         return a
+    if type(b) in PLAIN and not b:
+        return mul(primal_star(a), b)
     if kind is Bundle:
         x, t = a.primal, a.tangent
         if type(x) is float and type(t) is float and type(b) is float:
@@ -228,6 +288,8 @@ def div(a: Value, b: Value) -> Value:
         except ArithmeticError:
             return DIV.evaluate(a, b)
     if other in _TUNED and (kind in CONSTANTS or (kind in _TUNED and a.tag <= b.tag)):
+        if not (is_moderate(a) and is_moderate(b)) or (kind in PLAIN and not a):
+            return DIV.apply(a, b)
         both, y = kind is other and a.tag == b.tag, b.primal
         result = div(a.primal if both else a, y)
         if other is Bundle:
@@ -242,7 +304,7 @@ def div(a: Value, b: Value) -> Value:
     if kind in _TUNED and (other in CONSTANTS or other in _TUNED):
         if kind is Bundle:
             return Bundle(a.tag, div(a.primal, b), over(a.tangent, b))
-        return Cell(a.tag, div(a.primal, b), (a,), (over(1, b),))
+        return Cell(a.tag, div(a.primal, b), (a,), (ratio(1, b),))
     if is_number(a) or not is_number(b):
         return DIV.apply(a, b)
     check_vector("/", a)
@@ -311,12 +373,15 @@ MUL = Rule(
     real=operator.mul,
     exact=operator.mul,
     linearity="bilinear",
+    absorbing=(0, 1),
 )
 DIV = Rule(
     "(/ x y ...)",
     "Divide the first operand by the others, or invert a single one.",
     "(/ 6 4) ===> 3/2",
-    (lambda a, b, _: over(1, b), lambda a, b, result: negate(div(result, b))),
+    (lambda a, b, _: ratio(1, b), lambda a, b, result: ratio(negate(result), b)),
     real=float_divide,
     exact=exact_divide,
+    divisor=1,
+    absorbing=(0,),
 )

@@ -56,6 +56,15 @@ class Leaf(Lifted, Condition):
     def is_exact(self) -> bool:
         return False
 
+    @property
+    def may_overflow(self) -> bool:
+        """Whether it is held in doubles, so that the order of a product and a quotient matters."""
+        return not self.is_exact
+
+    def absorb(self, result: Value) -> Value:
+        """A result that is 0 wherever this is, with no perturbation there."""
+        return result
+
     def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
         """Compare two unperturbed numbers, one of them this. The answer is a condition."""
         raise NotImplementedError
@@ -127,6 +136,9 @@ class Shaped(Leaf):
         """One array from a part for each entry. Their axes follow its own, or precede if `last`."""
         return provided("%assemble")(self, parts, last)
 
+    def absorb(self, result: Value) -> Value:
+        return provided("%constant-at-zeros")(self, result)
+
     def select(self, then: Value, otherwise: Value) -> Value:
         return provided("where")(self, then, otherwise)
 
@@ -175,6 +187,11 @@ def widened(partial: Value, operand: Value, result: Value) -> Value:
     if partial is None or not (shape := shape_of(result)):
         return partial
     return provided("%elementwise-partial")(partial, operand, shape)
+
+
+def is_masked(change: Value, image: Value) -> bool:
+    """Whether a map took a zero out of an array of changes, where it means no change at all."""
+    return type(image) is float and image == 0 and bool(shape_of(change))
 
 
 def check_factor(who: str, vector: Value, factor: Value) -> Value:

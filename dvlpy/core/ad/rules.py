@@ -2,28 +2,32 @@
 
 Partials are written in tower arithmetic and choose with `select`, so the same lines serve both
 modes, every order and every kind of number. They are in the forms that stay finite and accurate
-as far out as the derivative itself does. A name that starts with % is private.
+as far out as the derivative itself does, and one that is a quotient is a `ratio`. A name that
+starts with % is private.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+import sys
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from dvlpy.core.ad.arithmetic import Rule, add, div, mul, negate, over, sub
+from dvlpy.core.ad.arithmetic import Rule, add, div, is_moderate, mul, negate, over, ratio, sub
 from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
-from dvlpy.core.ad.extension import is_exact
+from dvlpy.core.ad.extension import is_complex, is_exact
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import primal_star, tag_of
 from dvlpy.core.errors import expected
 from dvlpy.core.exact import exact_at, exact_log, exact_power, exact_remainder, exact_root, simplest
 from dvlpy.core.ieee import ieee, pole, power_beyond, rounding
+from dvlpy.core.layers import provided
 from dvlpy.core.values import Value
 
 _HALF = Fraction(1, 2)
+_WHOLE_DOUBLES = 2**53  # Beyond this every double is even.
 _ERF_SCALE = 2 / math.sqrt(math.pi)
 
 
@@ -38,6 +42,30 @@ def _binary(
 ) -> Binary:
     return Rule(signature, doc, example, partials, **value).apply
 
+
+def _times_over(a: Value, b: Value, c: Value) -> Value:
+    """If a b is not a normal double and the result is, then b / c is one."""
+    a, b = real(a), real(b)
+    product = mul(a, b)
+    size = absolute(product)
+    is_normal = select(less(size, sys.float_info.min), equal(a, 0.0), less(size, math.inf))
+    return mul(div(select(is_normal, product, b), c), select(is_normal, 1.0, a))
+
+
+# a b / c, which is what a `ratio` does to a tangent b. Its own partials are of the same form.
+RATIO = Rule(
+    "(%ratio a b c)",
+    "",
+    "",
+    (
+        lambda a, b, c, _: ratio(b, c),
+        lambda a, b, c, _: ratio(a, c),
+        lambda a, b, c, result: ratio(negate(result), c),
+    ),
+    formula=_times_over,
+    exact=lambda a, b, c: Fraction(a * b, c) if c else None,
+    divisor=2,
+)
 
 # Powers and logarithms
 
@@ -59,7 +87,7 @@ sqrt = _unary(
     "(sqrt x)",
     "The square root. That of a negative real is NaN.",
     "(sqrt 9/4) ===> 3/2",
-    lambda _, y: over(1, add(y, y)),
+    lambda _, y: ratio(1, add(y, y)),
     real=ieee(math.sqrt),
     exact=lambda x: exact_root(x, 2),
 )
@@ -67,7 +95,7 @@ cbrt = _unary(
     "(cbrt x)",
     "The real cube root.",
     "(cbrt -8) ===> -2",
-    lambda _, y: over(1, mul(3, square(y))),
+    lambda _, y: ratio(1, mul(3, square(y))),
     real=math.cbrt,
     exact=lambda x: exact_root(x, 3),
 )
@@ -91,7 +119,7 @@ log = _unary(
     "(log x [base])",
     "The logarithm, natural unless a base is given.",
     "(log 8 2) ===> 3",
-    lambda x, _: over(1, x),
+    lambda x, _: ratio(1, x),
     real=ieee(math.log, pole((0, -math.inf))),
     exact=exact_log,
 )
@@ -99,7 +127,7 @@ log1p = _unary(
     "(log1p x)",
     "(log (+ 1 x)), accurate near 0.",
     "(log1p 1e-20) ===> 1e-20",
-    lambda x, _: over(1, add(1, x)),
+    lambda x, _: ratio(1, add(1, x)),
     real=ieee(math.log1p, pole((-1, -math.inf))),
     exact=exact_at(0, 0),
 )
@@ -107,7 +135,7 @@ log2 = _unary(
     "(log2 x)",
     "The logarithm to base 2.",
     "(log2 1/8) ===> -3",
-    lambda x, _: over(1 / math.log(2), x),
+    lambda x, _: ratio(1 / math.log(2), x),
     real=ieee(math.log2, pole((0, -math.inf))),
     exact=lambda x: exact_log(x, 2),
 )
@@ -115,25 +143,33 @@ log10 = _unary(
     "(log10 x)",
     "The logarithm to base 10.",
     "(log10 1000) ===> 3",
-    lambda x, _: over(1 / math.log(10), x),
+    lambda x, _: ratio(1 / math.log(10), x),
     real=ieee(math.log10, pole((0, -math.inf))),
     exact=lambda x: exact_log(x, 10),
 )
 
 
+def _lowered(power: Callable[[Value], Value], x: Value, y: Value) -> Value:
+    """power(y - 1), for a multiple of a power of x. If y < 0 it is safer as power(y) / x."""
+    is_negative = not is_complex(y) and not (is_moderate(x) and is_moderate(y)) and less(y, 0)
+    if is_negative is False:
+        return power(sub(y, 1))
+    return ratio(power(sub(y, select(is_negative, 0, 1))), select(is_negative, x, 1))
+
+
 def _power_by_base(x: Value, y: Value, result: Value) -> Value:
     """y x^(y-1), except that x^0 is constant even at x = 0."""
     if type(primal_star(y)) is not complex and less(y, 0) is True:
-        return mul(y, over(result, x))  # Reusing the result keeps high orders cheap.
+        return ratio(mul(y, result), x)  # Reusing the result keeps high orders cheap.
     is_constant = False if tag_of(y) else equal(y, 0)
     if is_constant is True:
         return None
-    return mul(y, expt(x, select(is_constant, y, sub(y, 1))))
+    return _lowered(lambda lower: mul(y, expt(x, select(is_constant, y, lower))), x, y)
 
 
 def _power_by_exponent(x: Value, y: Value, result: Value) -> Value:
     """x^y log x, which tends to 0 with x if y is positive."""
-    if type(primal_star(result)) is complex:
+    if is_complex(result) and not is_complex(x):
         x = add(x, 0j)
     return mul(result, log(x)) if equal(x, 0) is False else _power_log(1).apply(x, y)
 
@@ -148,7 +184,7 @@ def _power_log(k: int) -> Rule:
 
     def by_base(x: Value, y: Value, _: Value) -> Value:
         lower = _power_log(k - 1).apply if k > 1 else expt
-        return add(mul(y, _power_log(k).apply(x, sub(y, 1))), mul(k, lower(x, sub(y, 1))))
+        return _lowered(lambda e: add(mul(y, _power_log(k).apply(x, e)), mul(k, lower(x, e))), x, y)
 
     partials = (by_base, lambda x, y, _: _power_log(k + 1).apply(x, y))
     return Rule(
@@ -160,7 +196,7 @@ def _power_log(k: int) -> Rule:
     )
 
 
-expt = _binary(
+_power = _binary(
     "(expt x y)",
     "x to the power y.",
     "(expt 2 10) ===> 1024",
@@ -169,7 +205,16 @@ expt = _binary(
     real=ieee(math.pow, power_beyond),
     exact=exact_power,
     c_name="pow",
+    absorbing=(0,),
 )
+
+
+def expt(x: Value, y: Value) -> Value:
+    if type(y) is int and abs(y) > _WHOLE_DOUBLES and y % 2:  # As a double, y would be even.
+        return mul(_power(x, y - 1), x) if y > 0 else div(_power(x, y + 1), x)
+    return _power(x, y)
+
+
 hypot = _binary(
     "(hypot x y)",
     "The length of the vector (x, y), without overflow.",
@@ -184,8 +229,8 @@ _cosine: Binary = _binary(
     "(%cosine x y)",
     "",
     "",
-    lambda x, y, _: over(square(_cosine(y, x)), hypot(x, y)),
-    lambda x, y, c: over(negate(mul(c, _cosine(y, x))), hypot(x, y)),
+    lambda x, y, _: ratio(square(_cosine(y, x)), hypot(x, y)),
+    lambda x, y, c: ratio(negate(mul(c, _cosine(y, x))), hypot(x, y)),
     formula=lambda x, y: over(x, hypot(x, y)),
 )
 
@@ -223,11 +268,18 @@ _one_minus_square = _unary(
     lambda x, _: mul(-2, x),
     formula=lambda x: mul(sub(1, x), add(1, x)),
 )
+
+
+def _root(root: Value, function: Callable[[Value], Value], y: Value) -> Value:
+    """A square root that equals function(y). On a branch cut, only y knows which of the two."""
+    return provided("%root-on-branch")(root, function(y)) if is_complex(y) else root
+
+
 asin = _unary(
     "(asin x)",
     "The inverse sine.",
     "(asin 1) ===> 1.5707963267948966",
-    lambda x, _: over(1, sqrt(_one_minus_square(x))),
+    lambda x, y: ratio(1, _root(sqrt(_one_minus_square(x)), cos, y)),
     real=ieee(math.asin),
     exact=exact_at(0, 0),
 )
@@ -235,31 +287,33 @@ acos = _unary(
     "(acos x)",
     "The inverse cosine.",
     "(acos -1) ===> 3.141592653589793",
-    lambda x, _: over(-1, sqrt(_one_minus_square(x))),
+    lambda x, y: ratio(1, negate(_root(sqrt(_one_minus_square(x)), sin, y))),
     real=ieee(math.acos),
     exact=exact_at(1, 0),
 )
+
+
+def _atan_slope(x: Value, _: Value) -> Value:
+    if is_moderate(x):
+        return over(1, add(1, square(x)))
+    length = hypot(x, 1)
+    return ratio(over(1, length), length)
+
+
 atan = _unary(
     "(atan y [x])",
     "The inverse tangent of y, or the angle of the point (x, y).",
     "(atan 1 -1) ===> 2.356194490192345",
-    lambda x, _: over(1, add(1, square(x))),
+    _atan_slope,
     real=math.atan,
     exact=exact_at(0, 0),
 )
-
-
-def _per_square_length(part: Value, x: Value, y: Value) -> Value:
-    length = hypot(x, y)
-    return over(over(part, length), length)
-
-
 atan2 = _binary(
     "(%atan2 y x)",
     "",
     "",
-    lambda y, x, _: _per_square_length(x, x, y),
-    lambda y, x, _: _per_square_length(negate(y), x, y),
+    lambda y, x, _: ratio(_cosine(x, y), hypot(x, y)),
+    lambda y, x, _: ratio(negate(_cosine(y, x)), hypot(x, y)),
     real=math.atan2,
     exact=lambda y, x: 0 if y == 0 and x > 0 else None,
     c_name="atan2",
@@ -302,7 +356,7 @@ asinh = _unary(
     "(asinh x)",
     "The inverse hyperbolic sine.",
     "(exp (asinh 3/4)) ===> 2",
-    lambda x, _: over(1, hypot(x, 1)),
+    lambda x, y: ratio(1, _root(hypot(x, 1), cosh, y)),
     real=math.asinh,
     exact=exact_at(0, 0),
 )
@@ -310,15 +364,23 @@ acosh = _unary(
     "(acosh x)",
     "The inverse hyperbolic cosine.",
     "(exp (acosh 5/4)) ===> 2",
-    lambda x, _: over(1, mul(sqrt(sub(x, 1)), sqrt(add(x, 1)))),
+    lambda x, y: ratio(1, _root(mul(sqrt(sub(x, 1)), sqrt(add(x, 1))), sinh, y)),
     real=ieee(math.acosh),
     exact=exact_at(1, 0),
 )
+
+
+def _atanh_slope(x: Value, _: Value) -> Value:
+    if is_complex(x) and not is_moderate(x):  # Only a complex x can be huge.
+        return ratio(over(1, sub(1, x)), add(1, x))
+    return over(1, _one_minus_square(x))
+
+
 atanh = _unary(
     "(atanh x)",
     "The inverse hyperbolic tangent.",
     "(exp (atanh 3/5)) ===> 2",
-    lambda x, _: over(1, _one_minus_square(x)),
+    _atanh_slope,
     real=ieee(math.atanh, pole((1, math.inf), (-1, -math.inf))),
     exact=exact_at(0, 0),
 )

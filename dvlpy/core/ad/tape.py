@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from heapq import heappop, heappush
 
 from dvlpy.core.ad.arithmetic import add, mul
-from dvlpy.core.ad.extension import LinearMap, zero_like
+from dvlpy.core.ad.extension import LinearMap, is_masked, zero_like
 from dvlpy.core.ad.numbers import Cell, cell
 from dvlpy.core.values import Value, fresh_tag
 
@@ -35,8 +35,8 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
                 amount = sensitivity
             elif isinstance(partial, LinearMap):
                 amount = partial.pull(sensitivity)
-                if type(amount) is float and amount == 0:
-                    continue  # The map dropped it, so no infinite partial behind may count.
+                if is_masked(sensitivity, amount):
+                    continue
             else:
                 amount = mul(partial, sensitivity)
             if parent in sensitivities:

@@ -89,6 +89,7 @@ _declare("*", _times, mul)
 _declare("/", _divide, div)
 _declare("atan", _atan)
 _declare("log", _log)
+_declare("expt", rules.expt)
 
 
 def _comparison(name: str, meaning: str, answer: str, compare: Binary) -> None:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-import math
+from collections.abc import Sequence
 
-from dvlpy.core.ad.arithmetic import add, div, mul, sub
-from dvlpy.core.ad.comparison import maximum
-from dvlpy.core.ad.extension import Shaped, as_list, is_complex, shape_of
+from dvlpy.core.ad.arithmetic import Primitive, add, div, is_moderate, mul, over, sub
+from dvlpy.core.ad.comparison import less, maximum, select
+from dvlpy.core.ad.extension import Shaped, as_list, is_complex, is_exact, shape_of
 from dvlpy.core.ad.lifting import check_vector, is_inert, mismatch
 from dvlpy.core.ad.numbers import (
     SCALARS,
@@ -17,16 +17,18 @@ from dvlpy.core.ad.numbers import (
     is_number,
     is_scalar,
     primal_star,
+    tag_of,
 )
 from dvlpy.core.ad.rules import absolute, sqrt, square
 from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import expected
 from dvlpy.core.layers import provided
 from dvlpy.core.runtime.operands import items_of
-from dvlpy.core.values import NIL, Value
+from dvlpy.core.values import NIL, Value, make_list
 from dvlpy.core.walks import leaves
 
-SQUARE_RANGE = 1e280
+SQUARE_RANGE = 1e280  # Within this and its inverse, a sum of squares has lost nothing.
+_RESCALING = 2.0**600  # It brings any other sum of squares into that range.
 
 
 @builtin(
@@ -64,8 +66,8 @@ def dot(u: Value, v: Value) -> Value:
     return _dot("dot", u, v)
 
 
-def _size(z: Value) -> Value:
-    return provided("%modulus")(z) if is_complex(z) else absolute(z)
+def _real_parts(z: Value) -> list[Value]:
+    return [provided("real-part")(z), provided("imag-part")(z)] if is_complex(z) else [z]
 
 
 def _dot(who: str, u: Value, v: Value) -> Value:
@@ -80,7 +82,7 @@ def _dot(who: str, u: Value, v: Value) -> Value:
     if a is NIL and b is NIL:
         return 0 if total is None else total
     if is_scalar(a) and is_scalar(b):
-        last = square(_size(a)) if who != "dot" and is_complex(a) else mul(a, b)
+        last = add(*map(square, _real_parts(a))) if who != "dot" and is_complex(a) else mul(a, b)
     elif is_exact_zero(a) or is_exact_zero(b) or (is_inert(a) and type(a) is type(b) and a == b):
         last = 0
     elif shape_of(a) and is_number(b):
@@ -115,15 +117,37 @@ def _magnitude_squared(v: Value) -> Value:
 def magnitude(v: Value) -> Value:
     if type(v) is not tuple:
         if is_scalar(v):
-            return _size(v)
+            return provided("%modulus")(v) if is_complex(v) else absolute(v)
         check_vector("magnitude", v)
     squared = _dot("magnitude", v, v)
-    if type(size := primal_star(squared)) is float and not 1 / SQUARE_RANGE < size < SQUARE_RANGE:
-        largest = largest_of([_size(primal_star(x)) for x in leaves(v) if is_number(x)])
-        if 0 < largest < math.inf:  # The squares left the range of doubles, and the length may not.
-            scaled = div(v, largest)
-            return mul(largest, sqrt(_dot("magnitude", scaled, scaled)))
-    return sqrt(squared)
+    if is_moderate(squared) and primal_star(squared) != 0:
+        return sqrt(squared)
+    return _LENGTH.apply(*[part for x in leaves(v) if is_number(x) for part in _real_parts(x)])
+
+
+class _Length(Primitive):
+    """A vector's length, where its squares or their tangents may leave the range of doubles."""
+
+    name = "magnitude"
+
+    def apply(self, *operands: Value) -> Value:
+        return super().apply(*operands) if any(map(tag_of, operands)) else self.formula(*operands)
+
+    def formula(self, *operands: Value) -> Value:
+        v = make_list(operands)
+        if is_exact(squared := dot(v, v)):
+            return sqrt(squared)
+        shrink = select(less(squared, SQUARE_RANGE), 1.0, 1 / _RESCALING)
+        scale = select(less(squared, 1 / SQUARE_RANGE), _RESCALING, shrink)
+        v = mul(scale, v)
+        return div(sqrt(dot(v, v)), scale)
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        cosine = over(operands[position], result)
+        return provided("%inner-partial")(cosine) if shape_of(cosine) else cosine
+
+
+_LENGTH = _Length()
 
 
 @builtin("(distance u v)", "The magnitude of u - v.", "(distance '(1 1) '(4 5)) ===> 5", "generic")
