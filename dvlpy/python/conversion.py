@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import inspect
 import numbers
-import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from types import FunctionType
 from typing import Any
@@ -15,8 +13,6 @@ from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.ad.numbers import Perturbed
 from dvlpy.core.calls import call, regroup
 from dvlpy.core.errors import DvlError
-from dvlpy.core.exact import simplest
-from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.values import (
     NIL,
@@ -29,7 +25,10 @@ from dvlpy.core.values import (
     make_list,
     unlist,
 )
-from dvlpy.python.scopes import CURRENT, TOP, Handle, Scope, passing_tags, value_of
+from dvlpy.python.numbers import PerturbedArray, number_to_python
+from dvlpy.python.operands import described, plain_number
+from dvlpy.python.pickling import pack, unpack
+from dvlpy.python.scopes import CURRENT, TOP, Callee, Handle, passing_tags, value_of
 from dvlpy.python.stack import run_dvl, run_python
 
 _SAME = frozenset({float, int, bool, str, complex, type(None), Symbol, Char})
@@ -49,15 +48,22 @@ def to_python(value: Value) -> Any:
     if isinstance(value, Procedure):
         return Function(value)
     if isinstance(value, Perturbed | Shaped):
-        from dvlpy.python.numbers import number_to_python
+        number = number_to_python(value)
+        if type(number) is PerturbedArray:
+            from dvlpy.python.ndarrays import check_point
 
-        return number_to_python(value)
-    return Opaque(value)
+            check_point(value)
+        return number
+    return Handle(value)
 
 
 def to_dvl(thing: Any, enclosing: set[int] | None = None) -> Value:
     if type(thing) in _SAME:
         return thing
+    if type(thing) is PerturbedArray:
+        from dvlpy.python.ndarrays import as_listed
+
+        return as_listed(value_of(thing))
     if isinstance(thing, Handle):
         return value_of(thing)
     if isinstance(thing, list | tuple | range):
@@ -72,24 +78,18 @@ def to_dvl(thing: Any, enclosing: set[int] | None = None) -> Value:
     if isinstance(thing, str):
         return str.__str__(thing)
     if isinstance(thing, numbers.Complex):
-        return _plain_number(thing)
+        return plain_number(thing)
     if hasattr(type(thing), "__array__"):
-        from dvlpy.python.arrays import array_to_dvl
+        from dvlpy.python.ndarrays import array_to_dvl
 
-        return array_to_dvl(thing)
+        return array_to_dvl(thing, to_dvl)
     if callable(thing):
         scope = CURRENT.scope
         return PythonProcedure(Callee(thing, *_arity(thing), scope), *scope.probes())
     raise DvlError(
         "expected a number, a boolean, a string, a list, a tuple, an array or a callable, "
-        f"given the Python {type(thing).__name__} {reprlib.repr(thing)}"
+        f"given {described(thing)}"
     )
-
-
-def _plain_number(number: Any) -> Value:
-    if isinstance(number, numbers.Rational):
-        return simplest(Fraction(int(number.numerator), int(number.denominator)))
-    return float(number) if isinstance(number, numbers.Real) else complex(number)
 
 
 def _arity(function: Callable[..., Any]) -> tuple[int, int | None]:
@@ -107,16 +107,7 @@ def _arity(function: Callable[..., Any]) -> tuple[int, int | None]:
     return sum(required), None if collects else len(required)
 
 
-class Opaque(Handle):
-    """A value that Python can only hand back, such as a gensym."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return abridge(self._value)
-
-
-class Function(Opaque):
+class Function(Handle):
     """A DVL procedure, as a Python callable."""
 
     __slots__ = ("__weakref__",)
@@ -133,25 +124,13 @@ class Function(Opaque):
         return str(self._value.name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from dvlpy.python.pickling import pack
-
         if self._scope is not TOP and passing_tags(self._value):
             return super().__reduce__()
         return Function, (None,), pack(self._value)
 
     def __setstate__(self, state: Any) -> None:
-        from dvlpy.python.pickling import unpack
-
         self._value, self._scope = unpack(state), TOP
         TOP.admit(self._value)
-
-
-@dataclass(frozen=True, eq=False, slots=True)
-class Callee:
-    function: Callable[..., Any]
-    least: int
-    most: int | None
-    scope: Scope  # Where it was handed to DVL.
 
 
 class PythonProcedure(Procedure):

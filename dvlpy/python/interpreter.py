@@ -13,6 +13,7 @@ from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.namespace import UNBOUND, Binding
 from dvlpy.core.syntax.files import normalise, read_source
 from dvlpy.python.conversion import to_dvl, to_python
+from dvlpy.python.pickling import pack, unpack
 from dvlpy.python.scopes import CURRENT, TOP
 from dvlpy.python.stack import run_dvl
 
@@ -64,14 +65,10 @@ class Interpreter:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A Python function that is sent to another process takes its globals along."""
-        from dvlpy.python.pickling import pack
-
         namespace = self._evaluator.namespace
         return Interpreter, (), pack((namespace, *namespace.bindings.values()))
 
     def __setstate__(self, state: Any) -> None:
-        from dvlpy.python.pickling import unpack
-
         self._evaluator = Evaluator(unpack(state)[0])
 
 

@@ -1,74 +1,35 @@
-"""Perturbed numbers with Python's operators. None of their methods drops a derivative."""
+"""Perturbed numbers and arrays, with Python's operators. No method drops a derivative."""
 
 from __future__ import annotations
 
-import functools
 import math
 import numbers
+import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
-from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part, rectangular
+from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part
 from dvlpy.core.ad import comparison, rules
 from dvlpy.core.ad.arithmetic import add, div, mul, negate, sub
 from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.ad.lifting import Binary
-from dvlpy.core.ad.numbers import PLAIN, Perturbed, primal_star
-from dvlpy.core.calls import call
-from dvlpy.core.errors import DvlError
-from dvlpy.core.library import LIBRARY
-from dvlpy.core.values import NIL, Value
-from dvlpy.python.conversion import Opaque, to_dvl
-from dvlpy.python.scopes import value_of
-
-
-class LostDerivativeError(DvlError, TypeError):
-    """Python asked a perturbed number for something that has no room for its derivative."""
+from dvlpy.core.ad.numbers import Perturbed, primal_star
+from dvlpy.core.values import Value
+from dvlpy.python.operands import LostDerivativeError, conjugate, floor_divide, library, operand
+from dvlpy.python.scopes import ArrayHandle, Handle, value_of
 
 
 def number_to_python(value: Value) -> Any:
-    """For a value whose tags the current scope knows."""
+    """For a value whose tags the current scope knows. What is Python's already stays as it is."""
     if isinstance(value, Perturbed):
-        if not isinstance(primal_star(value), Shaped):
-            return Number(value)
-    elif not isinstance(value, Shaped):
-        return value
-    from dvlpy.python.arrays import array_to_python
-
-    return array_to_python(value)
-
-
-def number_to_dvl(thing: Any) -> Value:
-    """An operand of arithmetic, where Python counts a boolean as a number."""
-    if isinstance(thing, Number):
-        return value_of(thing)
-    if type(thing) in PLAIN:
-        return thing
-    value = to_dvl(list(thing) if isinstance(thing, tuple) else thing)
-    if type(value) is tuple or value is NIL:
-        from dvlpy.arrays.operands import as_array
-
-        return as_array("array", value)
-    return int(value) if type(value) is bool else value
+        return PerturbedArray(value) if isinstance(primal_star(value), Shaped) else Number(value)
+    return value.data.copy() if isinstance(value, Shaped) else value  # type: ignore[attr-defined]
 
 
 def on_numbers(name: str) -> Callable[..., Any]:
     """A library procedure on numbers and arrays, as a Python function."""
-
-    def function(*arguments: Any) -> Any:
-        return number_to_python(call(LIBRARY.find(name), tuple(map(number_to_dvl, arguments))))
-
-    return function
-
-
-def floor_divide(a: Value, b: Value) -> Value:
-    return rules.whole_times(a, b, rules.modulo(a, b))
-
-
-def conjugate(z: Value) -> Value:
-    is_complex = type(primal_star(z)) is complex
-    return rectangular(real_part(z), negate(imag_part(z))) if is_complex else z
+    return lambda *arguments: number_to_python(library(name, *map(operand, arguments)))
 
 
 def truth(condition: Value) -> Any:
@@ -85,7 +46,7 @@ def _binary(
     def method(self: Number, other: Any) -> Any:
         if type(other) is not float and not isinstance(other, Number) and not self._takes(other):
             return NotImplemented
-        return result(operation(value_of(self), number_to_dvl(other)))
+        return result(operation(value_of(self), operand(other)))
 
     return method
 
@@ -104,7 +65,7 @@ def _refusal(what: str, instead: str) -> Callable[..., NoReturn]:
     return method
 
 
-class Number(Opaque):
+class Number(Handle):
     """A number that is being differentiated."""
 
     __slots__ = ()
@@ -165,20 +126,85 @@ class Number(Opaque):
         return f"#<perturbed {self.primal:{specification}}>" if specification else repr(self)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from dvlpy.python.arrays import apply_ufunc
+        from dvlpy.python.numpy.dispatch import apply_ufunc
 
-        return apply_ufunc(ufunc, method, inputs, options)
+        return number_to_python(apply_ufunc(ufunc, method, inputs, options))
 
     def __array_function__(self, function: Any, _: object, arguments: Any, options: Any) -> Any:
-        from dvlpy.python.arrays import apply_function
+        from dvlpy.python.numpy.dispatch import apply_function
 
-        return apply_function(function, arguments, options)
+        result = apply_function(function, arguments, options)
+        if isinstance(result, tuple) and hasattr(result, "_make"):  # Such as eigh's.
+            return result._make(map(number_to_python, result))
+        return number_to_python(result)
 
     def __getattr__(self, name: str) -> Any:
         """On an array of objects, `np.sin` calls each one's `sin` method."""
         if not name.startswith("_") and "numpy" in sys.modules:
-            from dvlpy.python.arrays import UFUNCS
+            from dvlpy.python.numpy.ufuncs import UFUNCS
 
-            if name in UFUNCS:
-                return functools.partial(UFUNCS[name], self)
+            if ufunc := UFUNCS.get(name):
+                return lambda *rest: number_to_python(ufunc(*map(operand, (self, *rest))))
         raise AttributeError(f"a perturbed number has no attribute {name!r}")
+
+
+def _in_place(operation: Callable[[Any, Any], Any]) -> Callable[[PerturbedArray, Any], Any]:
+    def method(self: PerturbedArray, other: Any) -> Any:
+        self[...] = operation(self, other)
+        return self
+
+    return method
+
+
+class PerturbedArray(Number, ArrayHandle):
+    """An array that is being differentiated. It behaves as an ndarray of doubles does."""
+
+    __matmul__, __rmatmul__ = _both_ways(lambda a, b: library("matmul", a, b))
+    __iadd__, __isub__ = _in_place(operator.add), _in_place(operator.sub)
+    __imul__, __itruediv__ = _in_place(operator.mul), _in_place(operator.truediv)
+    __imod__, __ifloordiv__ = _in_place(operator.mod), _in_place(operator.floordiv)
+    __ipow__, __imatmul__ = _in_place(operator.pow), _in_place(operator.matmul)
+
+    shape = property(lambda self: tuple(self._value.shape))
+    ndim = property(lambda self: len(self.shape))
+    size = property(lambda self: math.prod(self.shape))
+    T = property(lambda self: self.transpose())
+
+    def _takes(self, other: Any) -> bool:
+        return isinstance(other, list | tuple) or super()._takes(other)
+
+    def __copy__(self, _: object = None) -> PerturbedArray:
+        return PerturbedArray(value_of(self))
+
+    __deepcopy__ = __copy__
+
+    def __len__(self) -> int:
+        return int(self.shape[0])
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[index] for index in range(len(self)))
+
+    def __getitem__(self, index: Any) -> Any:
+        from dvlpy.python.numpy.views import item
+
+        return number_to_python(item(self, index))
+
+    def __setitem__(self, index: Any, thing: Any) -> None:
+        from dvlpy.python.numpy.views import assign
+
+        assign(self, index, thing)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        from dvlpy.python.numpy.views import scalars
+
+        return scalars(self, number_to_python, dtype, bool(copy))
+
+    def __getattr__(self, name: str) -> Any:
+        from dvlpy.python.numpy import dispatch
+
+        if name.startswith("_"):
+            return super().__getattr__(name)
+        if method := dispatch.method(name):
+            return lambda *rest, **options: number_to_python(method(self, *rest, **options))
+        found = dispatch.attribute(self, name)
+        return super().__getattr__(name) if found is NotImplemented else found

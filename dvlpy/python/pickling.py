@@ -24,8 +24,7 @@ from dvlpy.core.runtime.compiler import Closure, closure_class
 from dvlpy.core.runtime.namespace import Binding, Namespace
 from dvlpy.core.syntax import tree
 from dvlpy.core.values import Gensym, Holder, Value, fresh_tag
-from dvlpy.python.conversion import Callee
-from dvlpy.python.scopes import TOP
+from dvlpy.python.scopes import TOP, Callee
 from dvlpy.python.stack import run_dvl
 
 # The Python callables stay outside the bytes, for whichever pickler the caller chose.
@@ -122,7 +121,7 @@ class _Packer(pickle.Pickler):
                 return _shared if part is _SHARED else new_namespace, ()
             case Source():
                 text = _covered(part.text, self.spans.get(part, []))
-                return _source, (part.name, zlib.compress(text), part.is_library)
+                return _source, (part.name, zlib.compress(text), part.is_library, part.declarations)
             case Gensym():
                 return Gensym, (self.tags[part.tag],)
             case Forward():
@@ -211,5 +210,7 @@ def _callee(function: Callable[..., Any], least: int, most: int | None) -> Calle
     return Callee(function, least, most, TOP)
 
 
-def _source(name: str, text: bytes, is_library: bool) -> Source:
-    return Source(name, zlib.decompress(text).decode("utf-8", "surrogatepass"), None, is_library)
+def _source(name: str, text: bytes, is_library: bool, declarations: set[str]) -> Source:
+    source = Source(name, zlib.decompress(text).decode("utf-8", "surrogatepass"), None, is_library)
+    source.declarations.update(declarations)
+    return source

@@ -11,11 +11,14 @@ each known tag, and what has become of the probe is done to a hidden number when
 from __future__ import annotations
 
 import threading
-from typing import TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from dvlpy.core.ad.numbers import Bundle, tag_of
 from dvlpy.core.ad.tags import PINNED, free_tags, pin, rename, strip
 from dvlpy.core.errors import DvlError
+from dvlpy.core.printer import abridge
 from dvlpy.core.values import NO_TAG, Operands, Tag, Value
 
 # A perturbation's lasting identity: the scope that it came into, and its tag there.
@@ -88,6 +91,16 @@ class _Current(threading.local):
 CURRENT = _Current()
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class Callee:
+    """A Python callable that DVL holds, with its least and most arguments."""
+
+    function: Callable[..., Any]
+    least: int
+    most: int | None
+    scope: Scope  # Where it was handed to DVL.
+
+
 class Handle:
     """A DVL value that Python holds, with the scope in which its tags mean what they say."""
 
@@ -95,6 +108,9 @@ class Handle:
 
     def __init__(self, value: Value) -> None:
         self._value, self._scope = value, CURRENT.scope
+
+    def __repr__(self) -> str:
+        return abridge(self._value)
 
     def __copy__(self) -> Handle:
         return self
@@ -107,6 +123,13 @@ class Handle:
             "pickle: a perturbed value would lose its derivative in another process",
             hint="send the whole differentiation, or x.primal for the number alone",
         )
+
+
+class ArrayHandle(Handle):
+    """Once an array has views, it has a memory and its positions in that: see numpy/views.py."""
+
+    _memory: Any = None
+    _positions: Any = None
 
 
 def value_of(handle: Handle) -> Value:

@@ -77,11 +77,13 @@ def main(arguments: list[str] | None = None) -> int:
     warnings.showwarning = _refuse_slips if options.strict else show_warning
     warnings.simplefilter("always", DvlWarning)
     warnings.simplefilter("always", JitWarning)
+    own_limit = sys.getrecursionlimit()
     sys.setrecursionlimit(FRAME_LIMIT)  # The process is ours, so there is no host to protect.
     try:
         try:
             return _test(parser, options) if command == "test" else _run(parser, options)
         finally:
+            sys.setrecursionlimit(own_limit)
             sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.

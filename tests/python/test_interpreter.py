@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from dvlpy import DvlError, Interpreter
+from dvlpy import DvlError, DvlWarning, Interpreter
 
 
 def test_eval_load_and_names(dvl, tmp_path):
@@ -58,7 +58,8 @@ def test_python_callables_regroup_their_operands(dvl):
         assert dvl.eval("(list (f 2 3) (f (cons 2 3)) ((gradient f) 4 7))") == [6, 6, (7, 4)]
         assert dvl["f"] is multiply
     dvl["f"] = lambda x: x
-    assert dvl.eval("(f 1 2)") == (1, 2)
+    with pytest.warns(DvlWarning):
+        assert dvl.eval("(f 1 2)") == (1, 2)
     dvl["f"] = lambda a, b: a
     with pytest.raises(DvlError, match="expected 2 operands, given 1"):
         dvl.eval("(f 1)")

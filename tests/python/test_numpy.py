@@ -10,16 +10,6 @@ MATRIX = np.array([[2.0, 1.0, 0.5], [0.0, 3.0, 1.0], [1.0, -1.0, 4.0]])
 POINT = np.array([0.3, 0.9, 0.5])
 
 
-def test_a_perturbed_array_does_not_change_in_place(dvl):
-    def doubled(v):
-        alias = v
-        v *= 2
-        return alias.sum()
-
-    with pytest.raises(DvlError, match="cannot change"):
-        dvl["gradient"](doubled)(POINT)
-
-
 def test_a_vector_is_a_list_to_tree_map_and_equal(dvl):
     same = dvl.eval("(lambda (v) (list (equal? v '(-1. 2.)) (tree-map positive? v)))")
     assert same(np.array([-1.0, 2.0])) == [True, [False, True]]
@@ -85,6 +75,8 @@ def test_numpy_code_is_differentiable(dvl, operator, f):
         lambda v: np.asarray(v, dtype=float),
         lambda v: np.array([v[0]], dtype=float),
         lambda v: np.float64(v[0]),
+        lambda v: v.astype(int),
+        lambda v: v.astype(np.float32),
         lambda v: np.zeros(3).__iadd__(v),
         lambda v: np.zeros(3).__setitem__(0, v[0]),
         lambda v: np.zeros(3).__setitem__(slice(None), v),
@@ -97,7 +89,12 @@ def test_numpy_never_drops_a_derivative(dvl, drop):
 
 
 def test_a_perturbed_array_cannot_be_changed_behind_our_back(dvl):
-    for change in (lambda v: np.copyto(v, 0.0), lambda v: np.negative(v, out=v)):
+    def change_under_a_view(v):
+        first, _, _ = np.split(v, 3)
+        v[0] = 0
+        return first[0]
+
+    for change in (lambda v: np.copyto(v, 0.0), change_under_a_view):
         with pytest.raises((DvlError, ValueError), match=r"cannot change|read-only"):
             dvl["gradient"](change)(POINT)
 
@@ -115,3 +112,38 @@ def test_a_later_change_does_not_reach_the_tape(dvl):
 def test_numpy_does_not_take_a_complex_number_for_real(dvl):
     with pytest.raises(DvlError, match="complex"):
         dvl["derivative"](lambda x: np.angle(x + 1j))(1.0)
+
+
+class Doubling(np.ndarray):
+    def __mul__(self, other):
+        return 2 * np.asarray(self) * other
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_subclass_with_rules_of_its_own_is_refused(dvl):
+    matrix = np.matrix(MATRIX)
+    for f, point in [
+        (lambda m: (matrix * m).sum(), MATRIX),
+        (lambda m: (m * matrix).sum(), MATRIX),
+        (lambda v: (v[0] * matrix * v[1]).sum(), POINT),
+        (lambda v: np.dot(matrix, v).sum(), POINT),
+        (lambda v: (v + POINT.view(Doubling)).sum(), POINT),
+        (lambda m: (m * m).sum(), matrix),
+    ]:
+        for operator in ("gradient", "gradient-f"):
+            with pytest.raises(DvlError, match="rules of its own"):
+                dvl[operator](f)(point)
+    assert dvl["det"](matrix) == pytest.approx(np.linalg.det(MATRIX))
+
+
+def test_other_subclasses_are_right(dvl):
+    class Labelled(np.ndarray):
+        def __array_finalize__(self, source):
+            self.label = "x"
+
+    for plain in (POINT.view(Labelled), POINT.view(np.memmap), np.ma.array(POINT)):
+        assert dvl["gradient"](lambda v, w=plain: (v * w).sum())(plain).tolist() == POINT.tolist()
+    masked = np.ma.array(POINT, mask=[0, 1, 0])
+    assert dvl["gradient"](lambda v: (masked * v).sum())(POINT).tolist() == [0.3, 0, 0.5]
+    with pytest.raises(DvlError, match="masked"):
+        dvl["gradient"](lambda v: (v * masked).sum())(POINT)

@@ -1,0 +1,65 @@
+"""Python's numbers, lists and arrays, as operands of DVL's arithmetic, and what it lacks."""
+
+from __future__ import annotations
+
+import numbers
+import reprlib
+from fractions import Fraction
+from typing import Any
+
+from dvlpy.calculus.complex_numbers import imag_part, real_part, rectangular
+from dvlpy.core.ad import rules
+from dvlpy.core.ad.arithmetic import negate
+from dvlpy.core.ad.extension import is_complex
+from dvlpy.core.ad.numbers import PLAIN
+from dvlpy.core.calls import call
+from dvlpy.core.errors import DvlError
+from dvlpy.core.exact import simplest
+from dvlpy.core.library import LIBRARY
+from dvlpy.core.values import NIL, Value, make_list
+from dvlpy.python.scopes import Handle, value_of
+
+
+class LostDerivativeError(DvlError, TypeError):
+    """Python asked a perturbed number for something that has no room for its derivative."""
+
+
+def plain_number(number: Any) -> Value:
+    if isinstance(number, numbers.Rational):
+        return simplest(Fraction(int(number.numerator), int(number.denominator)))
+    return float(number) if isinstance(number, numbers.Real) else complex(number)
+
+
+def operand(thing: Any) -> Value:
+    """A number or an array. Python counts a boolean as a number, and a tuple as a list."""
+    if isinstance(thing, Handle):
+        return value_of(thing)
+    if type(thing) in PLAIN:
+        return thing
+    if isinstance(thing, numbers.Complex):
+        return plain_number(thing)
+    if isinstance(thing, list | tuple | range):
+        return library("array", make_list([operand(item) for item in thing]))
+    if hasattr(type(thing), "__array__"):
+        from dvlpy.python.ndarrays import array_to_dvl, check_operand
+
+        check_operand(thing)
+        value = array_to_dvl(thing, operand)
+        return library("array", NIL) if value is NIL else value
+    raise DvlError(f"expected a number or an array, given {described(thing)}")
+
+
+def described(thing: Any) -> str:
+    return f"the Python {type(thing).__name__} {reprlib.repr(thing)}"
+
+
+def library(name: str, *operands: Value) -> Value:
+    return call(LIBRARY.find(name), operands)
+
+
+def floor_divide(a: Value, b: Value) -> Value:
+    return rules.whole_times(a, b, rules.modulo(a, b))
+
+
+def conjugate(z: Value) -> Value:
+    return rectangular(real_part(z), negate(imag_part(z))) if is_complex(z) else z
