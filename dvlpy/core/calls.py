@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from dvlpy.core.errors import DvlError, Span, expected
+from dvlpy.core.records import is_pair
 from dvlpy.core.slips import Regrouping, note
 from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star, unlist
 
@@ -63,7 +64,7 @@ def regroup(
         fitted[most - 1 :] = [cons_star(fitted[most - 1 :])]
     elif most == 0 and len(fitted) == 1 and fitted[0] is NIL:
         return ()
-    while len(fitted) < least and type(last := unpack(fitted[-1])) is tuple:
+    while len(fitted) < least and is_pair(last := unpack(fitted[-1])):
         fitted[-1:] = last
         # A dotted pair leaves no doubt: it is what an operator gives for several operands.
         is_suspect = last[1] is NIL or (type(last[1]) is tuple and unlist(last)[1] is NIL)

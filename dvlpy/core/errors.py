@@ -26,6 +26,8 @@ class Span:
     source: Source
     start: int
     end: int
+    # For what a macro made, which is placed at the macro's use: the text that it was made from.
+    template: str | None = field(default=None, compare=False)
 
     @property
     def line(self) -> int:
@@ -41,8 +43,7 @@ class Span:
 
     @property
     def written(self) -> str:
-        """The text on one line."""
-        return " ".join([line.strip() for line in self.text.splitlines()])
+        return self.text if self.template is None else self.template
 
     def __str__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"

@@ -1,9 +1,9 @@
 """The library: every name that a program can use without defining it.
 
 Beyond the core's builtins, each name is loaded when a program first needs it. It comes from a
-layer (see `layers`), or from a .dvl file in `builtins/` or `stdlib/`. There each `(define` in the
-first column starts a definition. The `;;` lines above it are its documentation: an optional
-signature, a summary, and an indented example.
+layer (see `layers`), or from a .dvl file in `builtins/` or `stdlib/`. There each `(define` or
+`(define-syntax` in the first column starts a definition. The `;;` lines above it are its
+documentation: an optional signature, a summary, and an indented example.
 """
 
 from __future__ import annotations
@@ -21,10 +21,11 @@ from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.namespace import UNBOUND, Namespace
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.syntax.reader import read
+from dvlpy.core.syntax.scope import Macro
 from dvlpy.core.values import Value
 
 _PACKAGE = Path(__file__).parents[1]
-_DEFINITION = re.compile(r"^((?:;; .*\n)*)\(define \(*([^\s()]+)", re.MULTILINE)
+_DEFINITION = re.compile(r"^((?:;; .*\n)*)\(define(?:-syntax)? \(*([^\s()]+)", re.MULTILINE)
 
 
 @functools.cache
@@ -42,6 +43,11 @@ def _definitions() -> dict[str, Span]:
     return spans
 
 
+def is_macro(name: str) -> bool:
+    span = None if name in BUILTINS else _definitions().get(name)
+    return span is not None and f"(define-syntax {name}" in span.text
+
+
 class _Loader:
     """What the library's own namespace falls back on. It sees private names too."""
 
@@ -55,13 +61,20 @@ class _Loader:
     def find(self, name: str) -> Value:
         if name in BUILTINS:
             return BUILTINS[name]
-        if span := _definitions().get(name):
-            with self.lock:
-                if not self.evaluator.namespace.defines(name):
-                    (form,) = read(span.source, span.start, span.end)
-                    self.evaluator.evaluate(form)
-            return self.evaluator.namespace.binding(name).value
+        if name in _definitions():
+            return UNBOUND if is_macro(name) else self.defined(name)
         return find_builtin(name) or UNBOUND
+
+    def macro(self, name: str) -> Macro | None:
+        return self.defined(name) if is_macro(name) else None
+
+    def defined(self, name: str) -> Value:
+        span = _definitions()[name]
+        with self.lock:
+            if not self.evaluator.namespace.defines(name):
+                (form,) = read(span.source, span.start, span.end)
+                self.evaluator.evaluate(form)
+        return self.evaluator.namespace.binding(name).value
 
 
 class Library:
@@ -75,6 +88,9 @@ class Library:
 
     def find(self, name: str) -> Value:
         return UNBOUND if name.startswith("%") else self.loader.find(name)
+
+    def macro(self, name: str) -> Macro | None:
+        return None if name.startswith("%") else self.loader.macro(name)
 
     def doc(self, name: str) -> Doc | None:
         """The documentation of a public name or a special form."""
@@ -96,7 +112,8 @@ def _comment_doc(name: str, span: Span) -> Doc:
     )
     summary = " ".join(line for line in lines if not line.startswith(" "))
     example = "\n".join(line[2:] for line in lines if line.startswith(" "))
-    return Doc(signature, summary, example, Path(span.source.name).stem)
+    topic = "forms" if is_macro(name) else Path(span.source.name).stem
+    return Doc(signature, summary, example, topic)
 
 
 LIBRARY = Library()

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 
+from dvlpy.core.records import RecordType, fields_of, is_pair, is_record
 from dvlpy.core.values import NIL, Char, Gensym, Procedure, Symbol, Value
 
 STRING_ESCAPES = {"a": "\a", "b": "\b", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
@@ -61,12 +62,14 @@ def _pieces(value: Value, readable: bool) -> Iterator[str]:
         value = pending.pop()
         if type(value) is Text:
             yield value
+        elif is_record(value):
+            pending += reversed(_record_pieces(value))
         elif type(value) is tuple:
             yield "("
             pending += [[value[1]], value[0]]
         elif type(value) is list:  # What remains of a list that is already open.
             (rest,) = value
-            if type(rest) is tuple:
+            if is_pair(rest):
                 yield " "
                 pending += [[rest[1]], rest[0]]
             else:
@@ -75,6 +78,13 @@ def _pieces(value: Value, readable: bool) -> Iterator[str]:
             pending += reversed(value.pieces())
         else:
             yield _atom(value, readable)
+
+
+def _record_pieces(record: Value) -> list[Value]:
+    pieces, labels = [Text(f"#<{record[0].name}")], iter(record[0].fields)
+    for field in fields_of(record):
+        pieces += [Text(f" {label}: " if (label := next(labels, None)) else " "), field]
+    return [*pieces, Text(">")]
 
 
 def _atom(value: Value, readable: bool) -> str:
@@ -100,6 +110,8 @@ def _atom(value: Value, readable: bool) -> str:
             return "#\\" + _NAME_OF_CHAR.get(text, spelling) if readable else text
         case Gensym(tag):
             return f"#<gensym {tag}>"
+        case RecordType(name=name):
+            return f"#<record-type {name}>"
         case Procedure():
             return f"#<procedure {value.name}>"
         case None:

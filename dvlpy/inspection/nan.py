@@ -158,6 +158,9 @@ class _Watching:
     def names(self) -> list[str]:
         return self.library.names()
 
+    def macro(self, name: str) -> Value:
+        return self.library.macro(name)
+
     def find(self, name: str) -> Value:
         value = self.library.find("identity" if name == "jit" else name)  # Native code is blind.
         if type(value) is not Builtin or value.tail_calls or value.doc.topic in _NO_ARITHMETIC:

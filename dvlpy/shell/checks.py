@@ -50,7 +50,7 @@ def _is_close(actual: Value, stated: Value) -> bool:
 def outcomes(source: Source, evaluator: Evaluator) -> Iterator[DvlError | None]:
     """None for each check that passes, and an error for each that fails.
 
-    An error outside any check is a failure too, and ends the program.
+    An error outside any check is a failure too, and ends the program. `exit` ends it as well.
     """
     try:
         for statement in evaluator.statements(source):
@@ -60,6 +60,9 @@ def outcomes(source: Source, evaluator: Evaluator) -> Iterator[DvlError | None]:
                 evaluator.evaluate(statement.form)
     except DvlError as error:
         yield error
+    except SystemExit as exit:
+        if exit.code or statement.result or statement.error:
+            yield DvlError(f"the program exited here, with status {exit.code}", statement.form.span)
 
 
 def _check(statement: Statement, evaluator: Evaluator) -> DvlError | None:

@@ -19,6 +19,7 @@ from prompt_toolkit.layout.processors import HighlightMatchingBracketProcessor
 from prompt_toolkit.lexers import Lexer
 from prompt_toolkit.styles import Style
 
+from dvlpy.core.library import is_macro
 from dvlpy.core.runtime.namespace import Namespace
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.syntax.tokens import scan
@@ -26,19 +27,10 @@ from dvlpy.shell.manual import doc_of
 from dvlpy.shell.session import COMMANDS, is_complete
 
 PROMPT, CONTINUATION = "dvl> ", "...> "
-_HAVE_BODIES = {
-    "define",
-    "lambda",
-    "let",
-    "let*",
-    "letrec",
-    "letrec*",
-    "do",
-    "when",
-    "unless",
-    "case",
-    "begin",
-}
+_HAS_BODY = re.compile(
+    r"define(-.*)?|let(rec)?\*?(-values|-syntax)?|(case-)?lambda|λ|do|when|unless|case|begin"
+    r"|syntax-rules"
+)
 _TOKEN_STYLES = {
     "COMMENT": "ansibrightblack",
     "SKIP": "ansibrightblack",
@@ -64,7 +56,7 @@ class _Colours(Lexer):
         lines: list[StyleAndTextTuples] = [[]]
         for kind, start, end in scan(document.text):
             text, style = document.text[start:end], _TOKEN_STYLES.get(kind, "")
-            if kind == "ATOM" and text in FORMS:
+            if kind == "ATOM" and (text in FORMS or is_macro(text)):
                 style = "ansimagenta bold"
             elif kind == "ATOM" and re.match(r"[-+]?\.?\d|#[tf]|[-+](inf|nan)\.0", text):
                 style = "ansicyan"
@@ -95,7 +87,7 @@ def indentation(text: str) -> int:
         return 0
     columns = [start - text.rfind("\n", 0, start) - 1 for start, _ in spans]
     head = text[slice(*spans[1])] if len(spans) > 1 else "("
-    if head in _HAVE_BODIES:
+    if _HAS_BODY.fullmatch(head):
         return columns[0] + 2
     is_call = head not in "([" and len(spans) > 2 and "\n" not in text[spans[0][0] : spans[2][0]]
     return columns[2] if is_call else columns[0] + 1

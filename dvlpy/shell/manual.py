@@ -15,6 +15,7 @@ from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.runtime.namespace import Namespace
 from dvlpy.core.runtime.running import run
 from dvlpy.core.syntax.expander import FORMS
+from dvlpy.core.syntax.scope import Macro
 
 _TITLES = {
     "forms": "Special forms",
@@ -31,6 +32,7 @@ _TITLES = {
     "streams": "Streams",
     "text": "Strings, characters and symbols",
     "control": "Control, input and output",
+    "scheme": "From Scheme",
     "basics": "Other procedures",
     "aliases": "Aliases",
 }
@@ -47,6 +49,8 @@ def doc_of(name: str, namespace: Namespace) -> Doc | None:
     if not namespace.defines(name):
         return LIBRARY.doc(name)
     value = namespace.binding(name).value
+    if isinstance(value, Macro):
+        return Doc(getattr(value.transform, "usage", "") or name, "A macro.", "", "")
     if isinstance(value, Closure):
         return Doc(value.node.signature, " ".join(value.node.doc.split()), "", "")
     return value.doc if isinstance(value, Builtin) else Doc(name, f"= {abridge(value, 60)}", "", "")

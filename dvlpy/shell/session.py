@@ -6,10 +6,12 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 
 from dvlpy.core.errors import DvlError, Source, UnfinishedError, describe
 from dvlpy.core.printer import abridge
+from dvlpy.core.records import results
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.ports import OUTPUT, Console
 from dvlpy.core.runtime.running import run
@@ -69,7 +71,7 @@ class Session:
         self.is_over = False
 
     def handle(self, text: str) -> None:
-        """Run one input. Nothing that it does ends the session, except `,quit`."""
+        """Run one input. Nothing that it does ends the session, except `,quit` and `exit`."""
         self.inputs += 1
         name, rest = _split(normalise(text))
         source = Source(f"<input {self.inputs}>", rest, declarations=self.declarations)
@@ -104,7 +106,7 @@ class Session:
         method(self, source)
 
     def _run(self, source: Source) -> None:
-        for value in self.evaluator.values(source):
+        for value in chain.from_iterable(map(results, self.evaluator.values(source))):
             if value is not None:
                 self.results = [value, *self.results[:2]]
                 for name, result in zip(_RESULT_NAMES, self.results, strict=False):
@@ -160,7 +162,7 @@ class Session:
     def _expand(self, source: Source) -> None:
         """Show the core forms that an expression stands for."""
         for form in read(source):
-            self.console.line(run(lambda: unparse_form(form, self.evaluator.scope), form.span))  # noqa: B023
+            self.console.line(run(lambda: unparse_form(form, self.evaluator.namespace), form.span))  # noqa: B023
 
     @_command(",llvm", "CALL")
     def _llvm(self, source: Source) -> None:

@@ -50,7 +50,7 @@ def test_procedures(dvl, text, expected):
 
 def test_every_library_procedure(dvl):
     for name in LIBRARY.names():
-        if callable(f := dvl[name]):
+        if name in dvl and callable(f := dvl[name]):
             assert repr(sent(f)) == repr(f)
 
 

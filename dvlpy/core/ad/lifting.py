@@ -10,6 +10,7 @@ from dvlpy.core.ad.numbers import SCALARS, is_exact_zero, is_number
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
+from dvlpy.core.records import RecordType
 from dvlpy.core.values import NIL, Operands, Procedure, Value
 
 Binary: TypeAlias = Callable[[Value, Value], Value]
@@ -43,6 +44,12 @@ def mismatch(who: str, a: Value, b: Value) -> DvlError:
     return DvlError(f"{who}: expected values of one shape, given {abridge(a)} and {abridge(b)}")
 
 
+def are_unlike_records(p: Value, q: Value) -> bool:
+    """Whether two cars show a record beside something else. The error should show the wholes."""
+    has_type = type(p) is RecordType or type(q) is RecordType
+    return has_type and p is not q and not is_exact_zero(p) and not is_exact_zero(q)
+
+
 def unchanged(value: Value) -> Value:
     return value
 
@@ -57,6 +64,8 @@ def combine(
         both_numbers = (type(p) in SCALARS and type(q) in SCALARS) or (
             is_number(p) and is_number(q)
         )
+        if not both_numbers and are_unlike_records(p, q):
+            raise mismatch(who, a, b)
         items.append(numbers(p, q) if both_numbers else combine(who, numbers, alone, p, q))
     if x is NIL and y is NIL:
         result: Value = NIL

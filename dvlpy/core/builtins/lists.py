@@ -14,6 +14,7 @@ from dvlpy.core.builtins.predicates import is_equal, is_eqv, is_listed_array
 from dvlpy.core.calls import call, check_procedure
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
+from dvlpy.core.records import IS_PAIR, RecordType, is_pair
 from dvlpy.core.runtime.operands import items_of, whole_number
 from dvlpy.core.values import NIL, Operands, Procedure, Value, cons_star, make_list
 from dvlpy.core.walks import map_leaves
@@ -40,7 +41,7 @@ def _accessor(path: str) -> None:
     def access(pair: Value) -> Value:
         part = pair
         for side in sides:
-            if type(part) is not tuple and type(part := as_list(part)) is not tuple:
+            if not is_pair(part) and not is_pair(part := as_list(part)):
                 raise expected(name, "a pair" if len(path) == 1 else f"a pair with a {name}", pair)
             part = part[side]
         return part
@@ -52,7 +53,7 @@ def _accessor(path: str) -> None:
     summary = {"a": "first half", "d": "second half"}.get(path, summary)
     doc = Doc(f"({name} pair)", f"The {summary} of a pair.", f"({name} '{sample}) ===> x", "lists")
     steps = ["{0}" + "".join(f"[{side}]" for side in sides[:n]) for n in range(len(sides) + 1)]
-    checks = " and ".join(f"type({step}) is tuple" for step in steps[:-1])
+    checks = " and ".join(IS_PAIR.format(step) for step in steps[:-1])
     Builtin(access, doc, "generic", inline=f"{steps[-1]} if {checks} else {{f}}({{0}})")
 
 
@@ -122,7 +123,7 @@ def _after(who: str, items: Value, index: Value, needed: int) -> Value:
     """The list without its first `index` items. It must still have `needed` pairs."""
     start = rest = as_list(items)
     for _ in range(whole_number(who, index, "an index") + needed):
-        if type(rest) is not tuple:
+        if not is_pair(rest):
             raise DvlError(f"{who}: index {abridge(index)} is out of range for {abridge(items)}")
         start, rest = rest, rest[1]
     return start if needed else rest
@@ -141,8 +142,8 @@ def _list_ref(items: Value, index: Value) -> Value:
 def _searches(member: str, assoc: str, sameness: str, is_same: Binary) -> None:
     def find(who: str, key: Value, items: Value, same: Value) -> Value:
         rest = as_list(items)
-        while type(rest) is tuple:
-            if who == assoc and type(rest[0]) is not tuple:
+        while is_pair(rest):
+            if who == assoc and not is_pair(rest[0]):
                 raise expected(who, "a list of pairs", items)
             other = rest[0][0] if who == assoc else rest[0]
             if is_same(key, other) if same is None else holds(call(same, (key, other))):
@@ -213,6 +214,8 @@ def _tree_map(f: Value, tree: Value) -> Value:
     check_procedure("tree-map", f)
 
     def at(leaf: Value) -> Value:
+        if type(leaf) is RecordType:
+            return leaf
         return map_leaves(at, as_list(leaf)) if is_listed_array(leaf) else call(f, (leaf,))
 
     return map_leaves(at, tree)

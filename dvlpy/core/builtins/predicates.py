@@ -11,6 +11,7 @@ from dvlpy.core.ad.extension import Shaped, as_list, concrete, is_exact
 from dvlpy.core.ad.numbers import EXACT, is_number, is_scalar, primal_star
 from dvlpy.core.builtin import Builtin, Doc, Nature, builtin
 from dvlpy.core.errors import expected
+from dvlpy.core.records import is_pair
 from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.values import NIL, Char, Gensym, Procedure, Symbol, Value, unlist
 
@@ -110,7 +111,7 @@ def _is_null(x: Value) -> bool:
 
 @builtin("(pair? x)", "Whether x is a pair.", "(pair? '(1)) ===> #t", "generic")
 def _is_pair(x: Value) -> bool:
-    return type(x) is tuple or is_listed_array(x)
+    return is_pair(x) or is_listed_array(x)
 
 
 @builtin("(not x)", "Whether x is #f.", "(not 0) ===> #f", "generic")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dvlpy.core.ad.arithmetic import Primitive, add, div, is_moderate, mul, over, sub
 from dvlpy.core.ad.comparison import less, maximum, select
 from dvlpy.core.ad.extension import Shaped, as_list, is_complex, is_exact, shape_of
-from dvlpy.core.ad.lifting import check_vector, is_inert, mismatch
+from dvlpy.core.ad.lifting import are_unlike_records, check_vector, is_inert, mismatch
 from dvlpy.core.ad.numbers import (
     SCALARS,
     Bundle,
@@ -77,7 +77,10 @@ def _dot(who: str, u: Value, v: Value) -> Value:
         leaf = p
         while type(leaf) is Bundle or type(leaf) is Cell:
             leaf = leaf.primal
-        term = mul(p, q) if type(leaf) is float and type(q) in SCALARS else _dot(who, p, q)
+        both_numbers = type(leaf) is float and type(q) in SCALARS
+        if not both_numbers and are_unlike_records(p, q):
+            raise mismatch(who, u, v)
+        term = mul(p, q) if both_numbers else _dot(who, p, q)
         total = term if total is None else add(total, term)
     if a is NIL and b is NIL:
         return 0 if total is None else total

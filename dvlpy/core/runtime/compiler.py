@@ -15,6 +15,7 @@ from dvlpy.core.builtin import Builtin
 from dvlpy.core.calls import finish
 from dvlpy.core.errors import Span
 from dvlpy.core.host import HOST, PULSE, refit
+from dvlpy.core.records import IS_PAIR, RecordType
 from dvlpy.core.runtime.matching import destructure, fit
 from dvlpy.core.runtime.namespace import UNBOUND
 from dvlpy.core.syntax.tree import (
@@ -34,6 +35,7 @@ GENERATED = "<dvl>"
 _INDENT_LIMIT = 50  # Python refuses 100 levels.
 _HELPERS = {
     "NIL": NIL,
+    "RecordType": RecordType,
     "destructure": destructure,
     "finish": finish,
     "fit": fit,
@@ -181,7 +183,7 @@ class _Writer:
         slow = f"{_tuple(parts)} = destructure({self.constant(pattern)}, {value})"
         if 0 < len(pattern.items) <= 4:
             rests = [value + "[1]" * count for count in range(len(parts))]
-            checks = [f"type({rest}) is tuple" for rest in rests[:-1]]
+            checks = [IS_PAIR.format(rest) for rest in rests[:-1]]
             checks += [] if pattern.tail else [f"{rests[-1]} is NIL"]
             shape = parts[-1]
             for part in reversed(parts[:-1]):

@@ -3,30 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextvars import ContextVar
 
 from dvlpy.core.calls import call
 from dvlpy.core.errors import Source, Span
 from dvlpy.core.printer import write
+from dvlpy.core.records import results
 from dvlpy.core.runtime.compiler import closure_class, thunk
 from dvlpy.core.runtime.namespace import Namespace
 from dvlpy.core.runtime.ports import OUTPUT, Console
 from dvlpy.core.runtime.running import run
 from dvlpy.core.syntax import forms  # noqa: F401 (declares the special forms)
-from dvlpy.core.syntax.expander import definition, expand, keyword
+from dvlpy.core.syntax.expander import top_level
 from dvlpy.core.syntax.reader import Syntax, read
 from dvlpy.core.syntax.scope import Scope
 from dvlpy.core.syntax.toplevel import Statement, statements
 from dvlpy.core.syntax.tree import Constant, Lambda, Node
 from dvlpy.core.values import Value
 
+# The one whose top-level form is running.
+EVALUATOR: ContextVar[Evaluator | None] = ContextVar("EVALUATOR", default=None)
+
 
 class Evaluator:
     def __init__(self, namespace: Namespace) -> None:
         self.namespace = namespace
-        self.scope = Scope(namespace)
 
     def statements(self, source: Source) -> Iterator[Statement]:
-        return statements(read(source), lambda form: keyword(form, self.scope))
+        found = statements(read(source), Scope(self.namespace), is_file=True)
+        while statement := run(lambda: next(found, None)):
+            yield statement
 
     def values(self, source: Source) -> Iterator[Value]:
         """Run a program, skipping what is marked `=!=>`. A definition's value is None."""
@@ -39,25 +45,24 @@ class Evaluator:
         console = Console()
         OUTPUT.set(console.write)
         for value in self.values(source):
-            if value is not None:
-                console.line(write(value))
+            for each in results(value):
+                if each is not None:
+                    console.line(write(each))
 
     def evaluate(self, form: Syntax) -> Value:
         return run(lambda: self._evaluate(form), form.span)
 
     def _evaluate(self, form: Syntax) -> Value:
-        if keyword(form, self.scope) != "define":
-            return self.expression(expand(form, self.scope), form.span)
-        target, value = definition(form)
-        binding = self.namespace.binding(str(target.name))
-        # Marked first, so that a procedure named after a special form can call itself.
-        was_defined, binding.is_defined = binding.is_defined, True
+        value, outer = None, EVALUATOR.set(self)
         try:
-            node = value(self.scope)
+            for place, node in top_level(form, self.namespace):
+                value = self.expression(node, form.span, is_definition=place is not None)
+                if place:
+                    place.define(value)
+                    value = None
         finally:
-            binding.is_defined = was_defined
-        binding.define(self.expression(node, form.span, is_definition=True))
-        return None
+            EVALUATOR.reset(outer)
+        return value
 
     def expression(self, node: Node, span: Span, is_definition: bool = False) -> Value:
         """The value of a top-level expression. `--jit` and its kin override this."""

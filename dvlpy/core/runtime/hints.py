@@ -5,17 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from dvlpy.core.errors import DvlError, NotCallable, Source
+from dvlpy.core.errors import DvlError, NotCallable, Source, Span
 from dvlpy.core.printer import abridge
 from dvlpy.core.slips import Regrouping, is_silenced
-from dvlpy.core.syntax.reader import read
+from dvlpy.core.syntax.reader import Syntax, read
 
 # What people look for from Scheme and from other languages, and do not find.
 _ABSENT = {
     "!$": "nothing in DVL mutates; carry changing state with a named let or fold-left",
-    "-syntax$|^syntax-|^define-macro$": "DVL has no macros",
+    "^(syntax-case|define-macro|defmacro|.*-macro-transformer)$": "macros use syntax-rules",
     "^(make-|list->)?vector($|-)": "DVL has lists and arrays, and no vectors",
-    "(^|-)values$": "return several values as a list, and take it apart with a pattern",
     "^call/cc$|continuation$": "DVL has no continuations",
     r"^(pow|\^|\*\*)$": "a power is (expt x y)",
     r"^-[^\W\d]\w*$": "a negative is (- x)",
@@ -46,7 +45,8 @@ def _transpositions(name: str) -> list[str]:
 def explain(error: DvlError, latest: Regrouping | None) -> None:
     """Add to a placed error what its call's text, or the latest regrouping, says of its cause."""
     if isinstance(error, NotCallable) and error.span and not error.hint:
-        error.hint = _for_call(error.span.written)
+        is_macro = "given #<macro" in error.message
+        error.hint = "define a macro above its uses" if is_macro else _for_call(error.span)
     if latest is None or latest.what() in str(error):
         return
     cause = f"a regrouping{f' at {latest.site}' if latest.site else ''}: {latest.what()}"
@@ -56,21 +56,27 @@ def explain(error: DvlError, latest: Regrouping | None) -> None:
         error.trace.append(f"  this may follow from {cause}")
 
 
-def _for_call(text: str) -> str | None:
-    """What a form may have meant, whose first item is no procedure."""
+def parts_at(call: Span | None) -> list[Syntax]:
+    """The operator and operands of a call, read again from its text."""
     try:
-        (form,) = read(Source("", text))
+        (form,) = read(Source("", call.written if call else ""))
     except (DvlError, ValueError):
-        return None
-    parts = [part.span.text for part in form.value] if form.is_list else []
-    if len(parts) >= 3 and parts[1] in _INFIX:
-        is_simple = len(parts) % 2 == 1 and len(set(parts[1::2])) == 1 and len(text) < 60
-        example = f"({parts[1]} {' '.join(parts[::2])})" if is_simple else "(+ a (* b c))"
+        return []
+    return form.value if form.is_list else []
+
+
+def _for_call(call: Span) -> str | None:
+    """What a form may have meant, whose first item is no procedure."""
+    parts = parts_at(call)
+    words, is_short = [part.excerpt for part in parts], len(call.written) < 60
+    if len(words) >= 3 and words[1] in _INFIX:
+        is_simple = is_short and len(words) % 2 == 1 and len(set(words[1::2])) == 1
+        example = f"({words[1]} {' '.join(words[::2])})" if is_simple else "(+ a (* b c))"
         return f"the operator goes first, as in {example}"
-    if parts and not form.value[0].is_list and form.head is None:
-        shown = " ".join(parts) if len(text) < 60 else f"{parts[0][:20]} ..."
-        is_data = all([not part.is_list and part.name is None for part in form.value])
-        quoted = f"quote it, as '({shown}), or " if is_data else ""
+    is_constant = [not part.is_list and part.name is None for part in parts]
+    if parts and is_constant[0]:
+        shown = " ".join(words) if is_short else f"{words[0]} ..."
+        quoted = f"quote it, as '({shown}), or " if all(is_constant) else ""
         return f"brackets make a call; for a list, {quoted}write (list {shown})"
     if len(parts) == 1:
         return "brackets make a call, so there may be a pair too many"

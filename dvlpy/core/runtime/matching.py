@@ -5,6 +5,7 @@ from __future__ import annotations
 from dvlpy.core.ad.extension import as_list
 from dvlpy.core.calls import regroup
 from dvlpy.core.errors import expected
+from dvlpy.core.records import is_pair
 from dvlpy.core.syntax.tree import Destructure, Lambda
 from dvlpy.core.values import NIL, Operands, Value, make_list
 
@@ -24,11 +25,11 @@ def destructure(pattern: Destructure, value: Value) -> list[Value]:
     """One value for each item of a pattern, and then what remains."""
     parts, rest = [], value
     for _ in pattern.items:
-        if type(rest) is not tuple and type(rest := as_list(rest)) is not tuple:
+        if not is_pair(rest) and not is_pair(rest := as_list(rest)):
             break
         item, rest = rest
         parts.append(item)
     if len(parts) < len(pattern.items) or (pattern.tail is None and rest is not NIL):
-        wanted = " ".join(pattern.span.text.split())
+        wanted = " ".join(pattern.span.written.split())
         raise expected("pattern", f"a value that matches {wanted}", value)
     return [*parts, rest]

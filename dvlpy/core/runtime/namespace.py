@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 from dvlpy.core.ad.tags import pin
@@ -10,14 +11,18 @@ from dvlpy.core.builtin import BUILTINS
 from dvlpy.core.errors import DvlError
 from dvlpy.core.runtime.hints import for_unknown
 from dvlpy.core.syntax.expander import FORMS
+from dvlpy.core.syntax.scope import Macro
 from dvlpy.core.values import Value
 
 UNBOUND: Any = object()
+_HIDDEN = " #"
 
 
 class Fallback(Protocol):
     def find(self, name: str) -> Value:
         """The value of a name, or UNBOUND."""
+
+    def macro(self, name: str) -> Macro | None: ...
 
     def names(self) -> list[str]: ...
 
@@ -57,9 +62,27 @@ class Namespace:
     def __init__(self, fallback: Fallback) -> None:
         self.fallback = fallback
         self.bindings: dict[str, Binding] = {}
+        self.foreseen: set[str] = set()
 
     def binding(self, name: str) -> Binding:
         return self.bindings.get(name) or self.bindings.setdefault(name, Binding(name, self))
+
+    def hidden_binding(self, name: str) -> Binding:
+        """A new one, which the program cannot mention."""
+        return self.binding(f"{name}{_HIDDEN}{len(self.bindings)}")
+
+    def keyword(self, name: str, is_deferred: bool) -> str | Macro | None:
+        """The macro or the special form that a name stands for, if any."""
+        if self.defines(name):
+            value = self.bindings[name].value
+            return value if isinstance(value, Macro) else None
+        if name in FORMS:
+            return name
+        return None if is_deferred and name in self.foreseen else self.fallback.macro(name)
+
+    def foresee(self, names: Iterable[str]) -> None:
+        """A file will define these, so its procedures mean those, and not the library's macros."""
+        self.foreseen.update(names)
 
     def defines(self, name: str) -> bool:
         return name in self.bindings and self.bindings[name].is_defined
@@ -69,9 +92,12 @@ class Namespace:
 
     def names(self) -> list[str]:
         """Every name that a program can use here, special forms included."""
-        return sorted({*filter(self.defines, self.bindings), *self.fallback.names(), *FORMS})
+        own = [name for name in self.bindings if self.defines(name) and _HIDDEN not in name]
+        return sorted({*own, *self.fallback.names(), *FORMS})
 
     def unknown(self, name: str) -> DvlError:
         if name in FORMS:
             return DvlError(f"{name} is a special form, not a value: expected {FORMS[name].usage}")
+        if self.fallback.macro(name):
+            return DvlError(f"{name} is a special form, not a value")
         return DvlError(f"unknown name {name[:100]}", hint=for_unknown(name[:100], self.names()))

@@ -15,6 +15,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+_NESTING_LIMIT = 100
 
 
 def decode(data: bytes, name: str) -> str:
@@ -45,3 +46,24 @@ def read_text(path: Path) -> str:
 
 def read_source(path: Path) -> Source:
     return Source(str(path), read_text(path), path)
+
+
+def find_source(who: str, name: str, folders: list[Path], chain: tuple[Path, ...]) -> Source:
+    """The program that a file names. `chain` has the files that are being read already."""
+    names = [name] if Path(name).suffix else [f"{name}.dvl", f"{name}.vlad", name]
+    try:
+        paths = [folder / each for folder in folders for each in names]
+        if (path := next(filter(Path.is_file, paths), None)) is None:
+            places = " or ".join(dict.fromkeys([str(folder.resolve()) for folder in folders]))
+            raise DvlError(f"cannot find {' or '.join(names[:2])} in {places}")
+        if path.resolve() in chain:
+            cycle = [*dict.fromkeys(chain[chain.index(path.resolve()) :]), path]
+            files = " -> ".join([each.name for each in cycle])
+            raise DvlError(f"a cycle of {who.removesuffix('-definitions')}s: {files}")
+        if len(set(chain)) > _NESTING_LIMIT:
+            raise DvlError(f"files are included more than {_NESTING_LIMIT} deep")
+        return read_source(path)
+    except DvlError as error:
+        raise DvlError(f"{who}: {error.message}", None, error.hint) from None
+    except OSError as error:
+        raise DvlError(f"{who}: {error.strerror}") from None

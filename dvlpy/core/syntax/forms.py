@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import functools
-
 from dvlpy.core.errors import DvlError
 from dvlpy.core.syntax.expander import (
     Expansion,
+    Step,
     body,
     check_effects,
     documented,
     expand,
+    later,
     malformed,
     named,
     procedure,
     recursive,
     special,
 )
+from dvlpy.core.syntax.macros import new_macro
 from dvlpy.core.syntax.reader import Syntax
 from dvlpy.core.syntax.scope import Scope
+from dvlpy.core.syntax.toplevel import DEFINITIONS
 from dvlpy.core.syntax.tree import Call, Constant, If, Let, Node, Pattern, Variable
 from dvlpy.core.values import NIL, Symbol
 
@@ -43,7 +45,7 @@ def _quasiquote(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
 
 def _template(form: Syntax, level: int, scope: Scope) -> Node:
     if not form.is_list:
-        return Constant(form.value)
+        return Constant(form.datum())
     items, tail = form.value, form.tail
     shifts = {"quasiquote": 1, "unquote": -1, "unquote-splicing": -1}
     if len(items) >= 2 and not tail and items[-2].name in shifts:
@@ -92,6 +94,13 @@ def _stream_cons(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     2,
 )
 @special(
+    "(define-syntax name (syntax-rules ...))",
+    "Name a macro, at the top level or in a body.",
+    "(let () (define-syntax flip (syntax-rules () ((_ f a b) (f b a)))) (flip - 1 3)) ===> 2",
+    2,
+    2,
+)
+@special(
     '(include "file")',
     "Run a file in place. It is found beside the including file, with .dvl or .vlad added.",
     '(include "no-such-file") =!=> "cannot find"',
@@ -106,29 +115,26 @@ def _stream_cons(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     1,
 )
 def _statement(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
-    if form.head != "define":
+    if form.head not in DEFINITIONS:
         return body([form], form.span, scope)
-    raise DvlError("define: allowed only at the top level or in a body", form.span, "use let")
+    hint = "use let" if form.head == "define" else "use let-syntax"
+    raise DvlError(f"{form.head}: allowed only at the top level or in a body", form.span, hint)
+
+
+@special(
+    "(syntax-rules [ellipsis] (literal ...) (pattern template) ...)",
+    "A macro's rules. A use becomes the template of the first pattern that it matches.",
+    "(let-syntax ((items (syntax-rules (of) ((_ of x ...) '(x ...))))) (items of a b)) ===> (a b)",
+    1,
+)
+def _syntax_rules(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
+    raise DvlError("syntax-rules: allowed only in define-syntax and its kin", form.span)
 
 
 @special("(set! name value)", "An error: nothing in DVL mutates.", '(set! x 1) =!=> "set!"', 0)
 def _set(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     message = "set!: nothing in DVL mutates; carry changing state with a named let or fold-left"
     raise DvlError(message, form.span)
-
-
-@special(
-    "(declare regroup)",
-    "At the top of a file, silence the warnings about regrouping for that file.",
-    "(begin (declare regroup) (identity 1 2)) ===> (1 . 2)",
-    1,
-    1,
-)
-def _declare(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
-    if parts[0].name != "regroup":
-        raise malformed(form)
-    form.span.source.declarations.add("regroup")
-    return _VOID
 
 
 @special(
@@ -182,7 +188,7 @@ def _cond(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     node: Node = _VOID
     for clause in reversed(_clauses(form, parts, scope)):
         value = Variable("test")
-        if _is_auxiliary(clause.value[0], "else", scope):
+        if scope.is_top_level(clause.value[0], "else"):
             node = body(clause.value[1:], clause.span, scope)
         else:
             choice = If(value, _consequence(clause, value, scope), node, clause.span)
@@ -201,7 +207,7 @@ def _case(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     node: Node = _VOID
     for clause in reversed(_clauses(form, parts[1:], scope)):
         data, then = clause.value[0], _consequence(clause, key, scope)
-        if _is_auxiliary(data, "else", scope):
+        if scope.is_top_level(data, "else"):
             node = then
         elif data.is_list and not data.tail:
             test = scope.call("memv", [key, Constant(data.datum())], data.span)
@@ -211,22 +217,18 @@ def _case(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     return Let([(key, expand(parts[0], scope))], node)
 
 
-def _is_auxiliary(form: Syntax, name: str, scope: Scope) -> bool:
-    return form.name == name and not scope.find(name)
-
-
 def _clauses(form: Syntax, clauses: list[Syntax], scope: Scope) -> list[Syntax]:
     for clause in clauses:
         if not clause.is_list or not clause.value or clause.tail:
             raise malformed(form, clause)
-        if _is_auxiliary(clause.value[0], "else", scope) and clause is not clauses[-1]:
+        if scope.is_top_level(clause.value[0], "else") and clause is not clauses[-1]:
             raise DvlError(f"{form.head}: the else clause must come last", clause.span)
     return clauses
 
 
 def _consequence(clause: Syntax, value: Variable, scope: Scope) -> Node:
     forms = clause.value[1:]
-    if len(forms) == 2 and _is_auxiliary(forms[0], "=>", scope):
+    if len(forms) == 2 and scope.is_top_level(forms[0], "=>"):
         return Call(expand(forms[1], scope), [value], clause.span)
     return body(forms, clause.span, scope) if forms else value
 
@@ -244,8 +246,10 @@ def _loop(
     form: Syntax, name: Syntax, rows: list[list[Syntax]], step: Expansion, scope: Scope
 ) -> Node:
     formals = Syntax([row[0] for row in rows], form.span)
-    define = functools.partial(procedure, str(name.name), formals, step, form.span)
-    loop = recursive([(name, define)], functools.partial(expand, name), form.span, scope)
+    inner = scope.child()
+    variable = inner.declare(name, is_ready=False)
+    define: Step = variable, lambda at: procedure(name, formals, step, form.span, at)
+    loop = recursive([define], later(name), form.span, inner)
     return Call(loop, [expand(row[1], scope) for row in rows], form.span)
 
 
@@ -279,7 +283,7 @@ def _let_star(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     for target, value in _bindings(form, parts[0]):
         node, layer = named(target, value, inner), scope.child()
         bindings.append((layer.declare(target), node))
-        inner.locals.update(layer.locals)
+        inner.names.update(layer.names)
     return Let(bindings, body(parts[1:], form.span, inner))
 
 
@@ -296,11 +300,34 @@ def _let_star(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
     2,
 )
 def _letrec(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
-    steps: list[tuple[Syntax | None, Expansion]] = [
-        (target, functools.partial(named, target, value))
-        for target, value in _bindings(form, parts[0])
-    ]
-    return recursive(steps, lambda inner: body(parts[1:], form.span, inner), form.span, scope)
+    inner = scope.child()
+
+    def step(target: Syntax, value: Syntax) -> Step:
+        return inner.declare(target, is_ready=False), lambda at: named(target, value, at)
+
+    steps = [step(target, value) for target, value in _bindings(form, parts[0])]
+    return recursive(steps, lambda at: body(parts[1:], form.span, at), form.span, inner)
+
+
+@special(
+    "(let-syntax ((name (syntax-rules ...)) ...) body ...)",
+    "Name macros for one body.",
+    "(let-syntax ((twice (syntax-rules () ((_ x) (+ x x))))) (twice 4)) ===> 8",
+    2,
+)
+@special(
+    "(letrec-syntax ((name (syntax-rules ...)) ...) body ...)",
+    "Like let-syntax, for macros that use themselves or each other.",
+    "(letrec-syntax ((n (syntax-rules () ((_) 0) ((_ a b ...) (+ 1 (n b ...)))))) (n x y)) ===> 2",
+    2,
+)
+def _let_syntax(form: Syntax, parts: list[Syntax], scope: Scope) -> Node:
+    inner = scope.child()
+    for name, rules in _bindings(form, parts[0]):
+        if name.name is None:
+            raise malformed(form, name)
+        inner.bind(name, new_macro(name, rules, scope if form.head == "let-syntax" else inner))
+    return body(parts[1:], form.span, inner)
 
 
 @special(

@@ -6,11 +6,12 @@ import functools
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import lark
 
 from dvlpy.core.errors import DvlError, Source, Span, UnfinishedError
+from dvlpy.core.printer import abridge
 from dvlpy.core.syntax.literals import parse_atom, parse_char, parse_quoted
 from dvlpy.core.syntax.tokens import CURLY_QUOTES, scan
 from dvlpy.core.values import NIL, Symbol, Value, make_list
@@ -39,6 +40,19 @@ _LITERALS: dict[str, Callable[[str], Value]] = {
 
 
 @dataclass(eq=False, slots=True)
+class Alias:
+    """A name, as one use of a macro inserted it. `scope` is where that macro was defined."""
+
+    name: str
+    original: Identifier
+    scope: Any
+    is_bound: bool = False  # Until it is, no scope need be searched for it.
+
+
+Identifier: TypeAlias = Symbol | Alias
+
+
+@dataclass(eq=False, slots=True)
 class Syntax:
     """An atom, or a Python list of Syntax with an optional dotted tail."""
 
@@ -46,10 +60,11 @@ class Syntax:
     span: Span
     tail: Syntax | None = None
     depth: int = 0
+    size: int = 1
 
     @property
     def name(self) -> str | None:
-        return self.value.name if type(self.value) is Symbol else None
+        return self.value.name if type(self.value) in (Symbol, Alias) else None
 
     @property
     def is_list(self) -> bool:
@@ -60,11 +75,28 @@ class Syntax:
         """The name that a list starts with."""
         return self.value[0].name if self.is_list and self.value else None
 
+    @property
+    def text(self) -> str:
+        """On one line: as it was written, or as a macro made it."""
+        is_written = self.span.template is None
+        return " ".join(self.span.text.split()) if is_written else abridge(self.datum())
+
+    @property
+    def excerpt(self) -> str:
+        return text if len(text := self.text) <= 60 else text[:60] + " ..."
+
     def datum(self) -> Value:
         if not self.is_list:
-            return self.value
+            return Symbol(self.value.name) if type(self.value) is Alias else self.value
         tail = self.tail.datum() if self.tail else NIL
         return make_list([item.datum() for item in self.value], tail)
+
+
+def compound(items: list[Syntax], tail: Syntax | None, span: Span) -> Syntax:
+    if tail and tail.is_list:
+        items, tail = items + tail.value, tail.tail
+    depth = 1 + max([item.depth for item in items], default=0)
+    return Syntax(items, span, tail, depth, 1 + sum([item.size for item in items]))
 
 
 def read(source: Source, start: int = 0, end: int | None = None) -> list[Syntax]:
@@ -129,12 +161,9 @@ def _stray(span: Span) -> DvlError:
 
 
 def _compound(items: list[Syntax], first: Syntax, last: Syntax, tail: Syntax | None) -> Syntax:
-    span = Span(first.span.source, first.span.start, last.span.end)
-    if tail and tail.is_list:
-        items, tail = items + tail.value, tail.tail
-    depth = 1 + max([item.depth for item in items], default=0)
-    _check_depth(depth, span)
-    return Syntax(items, span, tail, depth)
+    made = compound(items, tail, Span(first.span.source, first.span.start, last.span.end))
+    _check_depth(made.depth, made.span)
+    return made
 
 
 def _check_depth(depth: int, span: Span) -> None:

@@ -11,7 +11,7 @@ _BLANK = r"\s\u200b\u2060\ufeff"
 _ATOM = rf"""[^{_BLANK}()\[\]{{}}"';`,|{CURLY_QUOTES}\x00-\x1f\u2212\ud800-\udfff]"""
 _TOKEN = re.compile(
     rf"""(?P<SPACE>[{_BLANK}]+)
-    |(?P<COMMENT>;[^\n]*|\A\#![^\n]*)
+    |(?P<COMMENT>;[^\n]*|\A\#![^\n]*|(?<![^\n])\#lang[ \t][^\n]*)
     |(?P<OPEN>[(\[]) |(?P<CLOSE>[)\]])
     |(?P<BLOCK>\#\|) |(?P<SKIP>\#;)
     |(?P<PREFIX>,@|['`,])

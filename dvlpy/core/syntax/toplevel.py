@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from dvlpy.core.errors import DvlError
-from dvlpy.core.syntax.files import read_source
+from dvlpy.core.syntax.files import find_source
+from dvlpy.core.syntax.macros import unfold
 from dvlpy.core.syntax.reader import Syntax, read
+from dvlpy.core.syntax.scope import Scope
 
+DEFINITIONS = ("define", "define-syntax")
+_INCLUDES = ("include", "include-definitions")
 _ARROWS = ("===>", "=!=>")
-_INCLUDE_LIMIT = 100
 
 
 @dataclass(slots=True)
@@ -23,39 +26,70 @@ class Statement:
     error: Syntax | None = None
 
 
-def statements(
-    forms: list[Syntax],
-    keyword: Callable[[Syntax], str | None],
-    including: tuple[Path, ...] = (),
-) -> Iterator[Statement]:
-    """Yield lazily, so that each form is understood only after those above it have run."""
-    for statement in _with_checks(forms):
+@dataclass(slots=True)
+class _Sequence:
+    remaining: Iterator[Statement]
+    including: tuple[Path, ...] = ()
+    only_definitions: bool = False
+
+
+def statements(forms: list[Syntax], scope: Scope, is_file: bool = False) -> Iterator[Statement]:
+    """Yield lazily, so that each form is understood only after those above it.
+
+    A file's forms run one by one, so there a macro's use, or a `begin` that defines nothing, stays
+    whole. Elsewhere both are opened up, to bring out their definitions.
+    """
+
+    def opened(forms: list[Syntax]) -> Iterator[Statement]:
+        if is_file:
+            scope.top.foresee(filter(None, map(_defined_name, forms)))
+        return iter(_with_checks(forms))
+
+    sequences = [_Sequence(opened(forms))]
+    while sequences:
+        within = sequences[-1]
+        if (statement := next(within.remaining, None)) is None:
+            sequences.pop()
+            continue
+        scope = Scope(scope.top) if is_file else scope
+        if not is_file and not statement.error:
+            statement.form = unfold(statement.form, scope)
         form = statement.form
-        kind = None if statement.result or statement.error or form.tail else keyword(form)
-        if kind == "begin" and (parts := _spliced(form, keyword)):
-            yield from statements(parts, keyword, including)
-        elif kind in ("include", "include-definitions"):
+        kind = None if statement.result or statement.error or form.tail else scope.keyword(form)
+        if kind == "begin" and len(form.value) > 1 and (not is_file or defines(form, scope)):
+            parts = opened(form.value[1:])
+            sequences.append(_Sequence(parts, within.including, within.only_definitions))
+        elif kind in _INCLUDES:
             here = form.span.source.path
-            chain = (*including, here.resolve()) if here else including
-            for included in statements(_included(form, chain), keyword, chain):
-                is_kept = keyword(included.form) in ("define", "declare") and not included.error
-                if kind == "include" or is_kept:
-                    yield included
-        else:
+            chain = (*within.including, here.resolve()) if here else within.including
+            only_definitions = within.only_definitions or kind == "include-definitions"
+            sequences.append(_Sequence(opened(_included(form, chain)), chain, only_definitions))
+        elif not within.only_definitions or (not statement.error and defines(form, scope)):
             yield statement
 
 
-def _spliced(begin: Syntax, keyword: Callable[[Syntax], str | None]) -> list[Syntax]:
-    """The forms of a `begin` that defines something. Any other `begin` is an expression."""
-    parts, pending = [], [begin]
+def defines(form: Syntax, scope: Scope) -> bool:
+    """Whether a form is a definition or an include, or a `begin` with one in it.
+
+    Asking expands the form, so `include-definitions` heeds a file's declarations.
+    """
+    pending = [form]
     while pending:
-        form = pending.pop()
-        if keyword(form) == "begin" and not form.tail:
-            pending += form.value[:0:-1]
-        else:
-            parts.append(form)
-    defines = any(keyword(part) in ("define", "include", "include-definitions") for part in parts)
-    return parts if defines else []
+        form = unfold(pending.pop(), scope)
+        kind = scope.keyword(form)
+        if kind in DEFINITIONS or kind in _INCLUDES:
+            return True
+        pending += form.value[:0:-1] if kind == "begin" and not form.tail else []
+    return False
+
+
+def _defined_name(form: Syntax) -> str | None:
+    if form.head != "define" or len(form.value) < 2:
+        return None
+    target: Syntax = form.value[1]
+    while target.is_list and target.value:
+        target = target.value[0]
+    return target.name
 
 
 def _with_checks(forms: list[Syntax]) -> list[Statement]:
@@ -82,20 +116,8 @@ def _included(form: Syntax, chain: tuple[Path, ...]) -> list[Syntax]:
     if len(form.value) != 2 or type(name := form.value[1].value) is not str:
         raise DvlError(f'{form.head}: expected ({form.head} "file")', form.span)
     here = form.span.source.path
-    folder = here.parent if here else Path()
-    names = [name] if Path(name).suffix else [f"{name}.dvl", f"{name}.vlad", name]
     try:
-        path = next((folder / each for each in names if (folder / each).is_file()), None)
-        if path is None:
-            raise DvlError(f"cannot find {' or '.join(names[:2])} in {folder.resolve()}")
-        if path.resolve() in chain:
-            cycle = [*chain[chain.index(path.resolve()) :], path]
-            raise DvlError("a cycle of includes: " + " -> ".join(each.name for each in cycle))
-        if len(chain) > _INCLUDE_LIMIT:
-            raise DvlError(f"files are included more than {_INCLUDE_LIMIT} deep")
-        source = read_source(path)
+        source = find_source(str(form.head), name, [here.parent if here else Path()], chain)
     except DvlError as error:
-        raise DvlError(f"{form.head}: {error.message}", form.span, error.hint) from None
-    except OSError as error:
-        raise DvlError(f"{form.head}: {error.strerror}", form.span) from None
+        raise DvlError(error.message, form.span, error.hint) from None
     return read(source)

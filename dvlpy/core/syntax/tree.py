@@ -33,6 +33,8 @@ class Place(Protocol):
     def get(self) -> Value:
         """The value, or an error."""
 
+    def define(self, value: Value) -> None: ...
+
     def inline_in(self, code: type) -> None:
         """Say that some code has the present value built in."""
 

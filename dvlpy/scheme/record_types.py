@@ -1,0 +1,116 @@
+"""`define-record-type`, and the procedures that it expands to. See `dvlpy.core.records`."""
+
+from __future__ import annotations
+
+from dvlpy.core.builtin import builtin
+from dvlpy.core.errors import DvlError, Source, Span, expected
+from dvlpy.core.records import RecordType, is_record, make_record
+from dvlpy.core.syntax.macros import Use
+from dvlpy.core.syntax.reader import Syntax
+from dvlpy.core.values import Symbol, Value
+
+_USAGE = "(define-record-type name (constructor field ...) predicate (field accessor) ...)"
+# A call that is placed here fails at its caller, as the library's calls do.
+_LIBRARY = Span(Source("define-record-type", "", is_library=True), 0, 0)
+
+
+@builtin("(%define-record-type use)")
+def _define_record_type(use: Use) -> Syntax:
+    if len(use.form.value) < 4 or use.form.tail:
+        raise _malformed(use.form)
+    _, name, constructor, predicate, *specifications = use.form.value
+    rows = [_field_row(each) for each in specifications]
+    fields = _distinct([row[0] for row in rows])
+
+    def made(*parts: Syntax | str) -> Syntax:
+        return use.make([use.rename(Symbol(p)) if isinstance(p, str) else p for p in parts])
+
+    def constant(value: Value) -> Syntax:
+        return Syntax(value, use.span(""))
+
+    def define(header: list[Syntax | str], builtin: str, *operands: Syntax | str) -> Syntax:
+        call = made(builtin, "type", *operands)
+        return made("define", made(*header), Syntax(call.value, _LIBRARY))
+
+    names = [constant(each.name) for each in [*_names(name)[:1], *fields]]
+    definitions = [made("define", "type", made("%record-type", *names))]
+    if constructor.value is not False:
+        header = _names(constructor) if constructor.is_list else _names(constructor) + fields
+        given = {each.value: each for each in _among(fields, header[1:])}
+        values = [given.get(field.value, constant(False)) for field in fields]
+        definitions.append(define([*header], "%record", *values))
+    if predicate.value is not False:
+        definitions.append(define([_name(predicate), "x"], "%record?", "x"))
+    for index, (_, *accessors) in enumerate(rows):
+        for accessor in accessors:
+            operands = constant(index), constant(accessor.name), "record"
+            definitions.append(define([accessor, "record"], "%field", *operands))
+    return made("begin", *definitions)
+
+
+def _malformed(part: Syntax) -> DvlError:
+    return DvlError(f"define-record-type: expected {_USAGE}, given {part.excerpt}", part.span)
+
+
+def _name(form: Syntax) -> Syntax:
+    if form.name in (None, "_"):
+        raise _malformed(form)
+    return form
+
+
+def _names(form: Syntax) -> list[Syntax]:
+    """A name, or a list of some."""
+    is_list = form.is_list and form.value and not form.tail
+    return [_name(each) for each in (form.value if is_list else [form])]
+
+
+def _field_row(form: Syntax) -> list[Syntax]:
+    row = _names(form)
+    if len(row) > 2:
+        message = f"define-record-type: {row[2].name} is a setter, and nothing in DVL mutates"
+        raise DvlError(message, row[2].span, "leave it out, and make a new record instead")
+    return row
+
+
+def _distinct(fields: list[Syntax]) -> list[Syntax]:
+    seen = set()
+    for field in fields:
+        if field.value in seen:
+            raise DvlError(f"define-record-type: there are two fields {field.name}", field.span)
+        seen.add(field.value)
+    return fields
+
+
+def _among(fields: list[Syntax], formals: list[Syntax]) -> list[Syntax]:
+    known = {field.value for field in fields}
+    for formal in formals:
+        if formal.value not in known:
+            raise DvlError(f"define-record-type: there is no field {formal.name}", formal.span)
+    return formals
+
+
+@builtin("(%record-type name field ...)")
+def _record_type(name: str, *fields: str) -> RecordType:
+    is_bracketed = len(name) > 2 and name[0] + name[-1] == "<>"
+    return RecordType(name[1:-1] if is_bracketed else name, fields)
+
+
+@builtin("(%record type field ...)", nature="generic")
+def _record(kind: RecordType, *fields: Value) -> Value:
+    return make_record(kind, fields)
+
+
+@builtin("(%record? type x)", nature="generic")
+def _is_of_type(kind: RecordType, x: Value) -> bool:
+    return type(x) is tuple and x[0] is kind
+
+
+@builtin("(%field type index who record)", nature="generic")
+def _field(kind: RecordType, index: int, who: str, record: Value) -> Value:
+    if type(record) is not tuple or record[0] is not kind:
+        is_namesake = is_record(record) and record[0].name == kind.name
+        hint = "each run of define-record-type makes a new type" if is_namesake else None
+        raise expected(who, f"a record of type {kind.name}", record, hint)
+    for _ in range(index):
+        record = record[1]
+    return record[1][0]
