@@ -6,6 +6,7 @@ stdlib/scheme.dvl has the public names that are macros, and what else can be wri
 NAMES = {
     "multiple_values": "values %values->list %received %takes?",
     "programs": "assert exit load runtime %declare %import",
+    "promises": "%promise %force %remembers?",
     "record_types": "%define-record-type %record-type %record %record? %field",
     "syntax_rules": "%syntax-rules %syntax-error",
 }

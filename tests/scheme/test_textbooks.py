@@ -27,6 +27,23 @@ def test_headers_and_names():
     )
 
 
+def test_cons_stream_remembers_and_differentiates():
+    check(
+        """
+(define fibs (cons-stream 0 (cons-stream 1 (stream-map + (stream-cdr fibs) fibs))))
+(stream-ref fibs 90) ===> 2880067194370816120
+(define (powers x) (define s (cons-stream 1 (stream-map (lambda (p) (* p x)) s))) s)
+(define (fifth x) (let ((s (powers x))) (if (> x 0) (* (stream-ref s 2) (stream-ref s 3)) 0)))
+(list ((D fifth) 2) ((gradient (D fifth)) 2) ((hessian fifth) 2)) ===> (80 160 160)
+(define slopes ((D powers) 2))
+(list (stream-take slopes 4) (stream-take slopes 4)) ===> ((0 1 4 12) (0 1 4 12))
+(stream-take ((D (D powers)) 2) 4) ===> (0 0 2 12)
+(define (either x) (let ((s (cons-stream x (sin x)))) (+ (if (> x 0) (stream-cdr s) 0) ((cdr s)))))
+(list ((jit (D either)) 1e-9) ((jit (D either)) 0.) ((jit (gradient fifth)) 2.)) ===> (2 1 80)
+"""
+    )
+
+
 @pytest.mark.parametrize(
     "name", ["assert", "λ", "cons-stream", "let-values", "declare", "import", "load", "values", "D"]
 )
