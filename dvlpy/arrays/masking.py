@@ -21,7 +21,7 @@ from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.primitives import Elementwise
 from dvlpy.arrays.shapes import broadcast
 from dvlpy.arrays.structure import SumTo, spreading
-from dvlpy.core.ad.arithmetic import Ratio, div, mul, negate
+from dvlpy.core.ad.arithmetic import Ratio, div, mul, negate, promoted
 from dvlpy.core.ad.comparison import equal, select
 from dvlpy.core.ad.extension import Condition, LinearMap, shape_of
 from dvlpy.core.ad.numbers import PLAIN, Shape, is_number, primal_star
@@ -241,7 +241,7 @@ class _Keep(LinearMap):
     "generic",
 )
 def where(mask: Value, x: Value, y: Value) -> Value:
-    mask, x, y = [as_array("where", _as_number(each)) for each in (mask, x, y)]
+    mask, x, y = [as_array("where", each) for each in promoted([*map(_as_number, (mask, x, y))])]
     broadcast("where", *map(shape_of, (mask, x, y)))
     return _WHERE.apply(primal_star(mask), x, y)
 

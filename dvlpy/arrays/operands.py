@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from dvlpy.arrays.shapes import fitting, shape_error, shown
 from dvlpy.arrays.structure import Index, stack
-from dvlpy.core.ad.arithmetic import Primitive
+from dvlpy.core.ad.arithmetic import Primitive, mul
 from dvlpy.core.ad.extension import is_complex, shape_of
 from dvlpy.core.ad.numbers import Shape, is_number, is_scalar, primal_star
-from dvlpy.core.ad.rules import real
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.operands import items_of, whole_number
@@ -21,7 +20,7 @@ def as_array(who: str, value: Value) -> Value:
     if type(value) is float or shape_of(value):
         return value
     if is_number(value) and not is_complex(value):
-        return real(value)
+        return mul(value, 1.0)  # Not `real`, which would round a precise number in silence.
     items, end = unlist(value)
     if end is not NIL:
         raise expected(who, "an array, a real number or a list of them", value)

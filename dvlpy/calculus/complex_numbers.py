@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from dvlpy.core.ad.arithmetic import Primitive, mul
 from dvlpy.core.ad.extension import Leaf, LinearMap, is_complex, zero_like
-from dvlpy.core.ad.numbers import PLAIN, Cell, is_exact_zero, is_number, is_scalar, primal_star
+from dvlpy.core.ad.numbers import Cell, is_exact_zero, is_number, is_scalar, primal_star
 from dvlpy.core.ad.reverse import Seeds, Sweep
 from dvlpy.core.ad.rules import absolute, atan2, cos, hypot, sin
 from dvlpy.core.builtin import builtin
@@ -58,7 +58,7 @@ class _Rectangular(Primitive):
 
     def evaluate(self, *operands: Value) -> Value:
         for part in operands:
-            if type(part) not in PLAIN or type(part) is complex:
+            if not is_scalar(part) or type(part) is complex:
                 raise expected(self.name, "a real number", part)
         return complex(*map(to_float, operands))
 

@@ -11,7 +11,7 @@ from dvlpy.calculus.jacobian import Rows, Tabulator
 from dvlpy.calculus.options import option_or_point
 from dvlpy.core.ad.arithmetic import add, div, mul, sub
 from dvlpy.core.ad.comparison import maximum
-from dvlpy.core.ad.extension import concrete, shape_of
+from dvlpy.core.ad.extension import Wide, concrete, shape_of
 from dvlpy.core.ad.lifting import Binary, mismatch, same_shape
 from dvlpy.core.ad.numbers import EXACT, is_number, primal_star
 from dvlpy.core.builtin import builtin
@@ -115,7 +115,7 @@ class _Along(Procedure):
 
 
 def checked_step(who: str, step: Value) -> Value:
-    size = concrete(step)
+    size = concrete(step.stand_in() if isinstance(step, Wide) else step)
     is_real = type(size) is float or type(size) in EXACT
     if not (is_real and 0 < abs(size) < math.inf):
         raise expected(who, "a step, a finite real number other than 0", step)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
+from dvlpy.core.ad.extension import Wide
 from dvlpy.core.ad.numbers import EXACT, PLAIN
 from dvlpy.core.errors import DvlError, Source
 from dvlpy.core.ieee import to_float
@@ -27,6 +28,8 @@ def matches(actual: Value, stated: Value) -> bool:
     pending = [(actual, stated)]
     while pending:
         actual, stated = pending.pop()
+        if isinstance(actual, Wide):
+            actual = actual.datum()
         if type(actual) is tuple and type(stated) is tuple:
             pending += zip(actual, stated, strict=True)
         elif type(actual) in PLAIN and type(stated) in PLAIN:

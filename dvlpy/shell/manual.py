@@ -26,6 +26,7 @@ _TITLES = {
     "lists": "Lists",
     "vectors": "Lists as vectors",
     **dict.fromkeys(["arrays", "matrices"], "Arrays"),
+    "symbolic": "Symbolic and precise numbers",
     "data": "Data and plots",
     **dict.fromkeys(["roots", "minimize", "fitting", "quadrature", "ode"], "Solvers"),
     "fields": "Fields and mechanics",

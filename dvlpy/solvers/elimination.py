@@ -7,6 +7,7 @@ import sys
 from dvlpy.calculus.complex_numbers import modulus
 from dvlpy.core.ad.arithmetic import add, mul, over, sub
 from dvlpy.core.ad.comparison import greater, select
+from dvlpy.core.ad.extension import widest
 from dvlpy.core.ad.numbers import is_exact_zero
 from dvlpy.core.builtin import builtin
 from dvlpy.core.runtime.operands import items_of
@@ -22,16 +23,16 @@ def linear_solve(matrix: list[list[Value]], right: list[Value]) -> tuple[Value, 
     rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
     for k in range(n):
         for i in range(k + 1, n):
-            swap = greater(modulus(rows[i][k]), modulus(rows[k][k]))
+            swap = greater(_size(rows[i][k]), _size(rows[k][k]))
             if swap is not False:
                 pairs = list(zip(rows[k], rows[i], strict=True))
                 rows[k] = [select(swap, b, a) for a, b in pairs]
                 rows[i] = [select(swap, a, b) for a, b in pairs]
         pivot, cancelled = rows[k], 0
         for j in range(k):
-            cancelled = add(cancelled, modulus(mul(pivot[j], rows[j][k])))
+            cancelled = add(cancelled, _size(mul(pivot[j], rows[j][k])))
         noise = mul(4 * n * sys.float_info.epsilon, cancelled)
-        is_regular = select(greater(modulus(pivot[k]), noise), is_regular, False)
+        is_regular = select(greater(_size(pivot[k]), noise), is_regular, False)
         for row in rows[k + 1 :]:
             if not is_exact_zero(row[k]):
                 factor = row[k] = over(row[k], pivot[k])  # Kept, for the sum above.
@@ -44,6 +45,10 @@ def linear_solve(matrix: list[list[Value]], right: list[Value]) -> tuple[Value, 
             rest = _less_product(rest, rows[k][j], solution[j])
         solution[k] = over(rest, rows[k][k])
     return is_regular, solution
+
+
+def _size(x: Value) -> Value:
+    return modulus(top.stand_in() if (top := widest([x])) else x)
 
 
 def _less_product(total: Value, a: Value, b: Value) -> Value:

@@ -12,7 +12,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dvlpy.core.ad.extension import CONSTANTS, Leaf, LinearMap, check_factor, is_masked, widened
+from dvlpy.core.ad.extension import (
+    CONSTANTS,
+    Leaf,
+    LinearMap,
+    Wide,
+    check_factor,
+    is_masked,
+    widened,
+    widest,
+)
 from dvlpy.core.ad.lifting import Binary, check_vector, combine, scale, unchanged
 from dvlpy.core.ad.numbers import (
     EXACT,
@@ -115,6 +124,9 @@ class Rule(Primitive):
         return self.real(*map(to_float, operands)) if self.real else self.formula(*operands)  # type: ignore[misc]
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        if type(result) is not float and isinstance(leaf := primal_star(result), Wide):
+            partial = self.partials[position](*promoted(operands, leaf), result)
+            return promoted([partial], leaf)[0]
         return widened(self.partials[position](*operands, result), operands[position], result)
 
     def apply(self, *operands: Value) -> Value:
@@ -149,6 +161,17 @@ class Rule(Primitive):
 
 def _rule_named(name: str) -> Rule:
     return RULES[name]
+
+
+def promoted(values: Sequence[Value], to: Wide | None = None) -> Sequence[Value]:
+    """The values, with each number made as wide as the widest of them, or as `to`."""
+    if (top := to or widest(values)) is None:
+        return values
+
+    def is_narrower(x: Value) -> bool:
+        return is_number(x) and getattr(primal_star(x), "width", 0) < top.width
+
+    return [mul(x, top.one()) if is_narrower(x) else x for x in values]
 
 
 def push(partial: Value, tangent: Value) -> Value:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 
-from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.arithmetic import mul, promoted
 from dvlpy.core.ad.extension import Condition, Leaf, is_exact
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import PLAIN, primal_star
@@ -68,6 +68,7 @@ def _contagion(who: str, a: Value, b: Value) -> tuple[Value, Value]:
     for x in (primal_star(a), primal_star(b)):
         if type(x) is complex or not (type(x) in PLAIN or isinstance(x, Leaf)):
             raise expected(who, "a real number", x)
+    a, b = promoted((a, b))
     if is_exact(a) == is_exact(b):
         return a, b
     return (mul(a, 1.0), b) if is_exact(a) else (a, mul(b, 1.0))

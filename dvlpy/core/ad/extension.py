@@ -7,7 +7,7 @@ derivative then follows from the table of rules.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NoReturn
 
 from dvlpy.core.ad.numbers import (
@@ -44,6 +44,10 @@ class Condition:
 
     def concrete(self) -> Value:
         """This, for code that needs to know the very number, such as a count."""
+        return self
+
+    def in_general(self) -> Value:
+        """This, or False if it holds only at special points, for which a formula need not care."""
         return self
 
 
@@ -111,6 +115,49 @@ class ArrayBundle(Bundle):
 
 class ArrayCell(Cell):
     __slots__ = ()
+
+
+class WideBundle(Bundle):
+    __slots__ = ()
+
+
+class WideCell(Cell):
+    __slots__ = ()
+
+
+class Wide(Leaf):
+    """A scalar that holds more than a double does: a formula, or a number with many digits.
+
+    Whatever meets one is promoted to its kind first, so that no step is taken in doubles.
+    """
+
+    __slots__ = ()
+    perturbed_kinds = WideBundle, WideCell
+    may_overflow = False
+
+    @property
+    def width(self) -> float:
+        """Of several, the widest gives the result its kind."""
+        raise NotImplementedError
+
+    def one(self) -> Wide:
+        raise NotImplementedError
+
+    def datum(self) -> Value:
+        """What `===>` compares with the stated result."""
+        raise NotImplementedError
+
+    def stand_in(self) -> Value:
+        """A number that can be compared, for a choice that does not change the answer."""
+        return self
+
+
+def widest(numbers: Iterable[Value]) -> Wide | None:
+    found = None
+    for x in numbers:
+        if type(x) is not float and isinstance(x := primal_star(x), Wide):
+            found = x if found is None or x.width > found.width else found
+    return found
 
 
 class Shaped(Leaf):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dvlpy.core.ad.lifting import mismatch
-from dvlpy.core.ad.numbers import Bundle, is_scalar
+from dvlpy.core.ad.numbers import Bundle, bundle, is_scalar
 from dvlpy.core.ad.passes import Operator, check_nesting
 from dvlpy.core.ad.tags import coefficient, perturb
 from dvlpy.core.builtin import builtin
@@ -22,8 +22,10 @@ class Derivative(Operator):
         if not is_scalar(x):
             raise expected(self.name, "a real number (for several inputs, use gradient)", x)
         tag = fresh_tag()
-        result = call(self.captured[0], (Bundle(tag, check_nesting(self.name, x), 1),))
-        return coefficient(tag, 1, result)
+        seed = (
+            Bundle(tag, x, 1) if type(x) is float else bundle(tag, check_nesting(self.name, x), 1)
+        )
+        return coefficient(tag, 1, call(self.captured[0], (seed,)))
 
 
 @builtin(

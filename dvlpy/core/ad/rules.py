@@ -17,7 +17,7 @@ from typing import Any
 
 from dvlpy.core.ad.arithmetic import Rule, add, div, is_moderate, mul, negate, over, ratio, sub
 from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
-from dvlpy.core.ad.extension import is_complex, is_exact
+from dvlpy.core.ad.extension import Condition, is_complex, is_exact, widest
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import primal_star, tag_of
 from dvlpy.core.errors import expected
@@ -28,7 +28,6 @@ from dvlpy.core.values import Value
 
 _HALF = Fraction(1, 2)
 _WHOLE_DOUBLES = 2**53  # Beyond this every double is even.
-_ERF_SCALE = 2 / math.sqrt(math.pi)
 
 
 def _unary(
@@ -41,6 +40,16 @@ def _binary(
     signature: str, doc: str, example: str, *partials: Callable[..., Value], **value: Any
 ) -> Binary:
     return Rule(signature, doc, example, partials, **value).apply
+
+
+def _per_log(base: int, x: Value) -> Value:
+    """1 / log(base), for use beside x: a double would spoil a wide x."""
+    return div(1, log(mul(base, top.one()))) if (top := widest([x])) else 1 / math.log(base)
+
+
+def _erf_scale(x: Value) -> Value:
+    """2 / sqrt(pi), for use beside x."""
+    return div(1, sqrt(atan(top.one()))) if (top := widest([x])) else 2 / math.sqrt(math.pi)
 
 
 def _times_over(a: Value, b: Value, c: Value) -> Value:
@@ -135,7 +144,7 @@ log2 = _unary(
     "(log2 x)",
     "The logarithm to base 2.",
     "(log2 1/8) ===> -3",
-    lambda x, _: ratio(1 / math.log(2), x),
+    lambda x, _: ratio(_per_log(2, x), x),
     real=ieee(math.log2, pole((0, -math.inf))),
     exact=lambda x: exact_log(x, 2),
 )
@@ -143,7 +152,7 @@ log10 = _unary(
     "(log10 x)",
     "The logarithm to base 10.",
     "(log10 1000) ===> 3",
-    lambda x, _: ratio(1 / math.log(10), x),
+    lambda x, _: ratio(_per_log(10, x), x),
     real=ieee(math.log10, pole((0, -math.inf))),
     exact=lambda x: exact_log(x, 10),
 )
@@ -162,6 +171,8 @@ def _power_by_base(x: Value, y: Value, result: Value) -> Value:
     if type(primal_star(y)) is not complex and less(y, 0) is True:
         return ratio(mul(y, result), x)  # Reusing the result keeps high orders cheap.
     is_constant = False if tag_of(y) else equal(y, 0)
+    if isinstance(is_constant, Condition):
+        is_constant = is_constant.in_general()
     if is_constant is True:
         return None
     return _lowered(lambda lower: mul(y, expt(x, select(is_constant, y, lower))), x, y)
@@ -413,13 +424,13 @@ _gap: Binary = _binary(
     "",
     lambda x, y, _: 1,
     lambda x, y, _: -1,
-    formula=lambda x, y: select(equal(x, y), 0.0, real(sub(x, y))),
+    formula=lambda x, y: select(equal(x, y), 0.0, mul(sub(x, y), 1.0)),
 )
 erf = _unary(
     "(erf x)",
     "The error function.",
     "(erf 1) ===> 0.8427007929497149",
-    lambda x, _: mul(_ERF_SCALE, exp(negate(square(x)))),
+    lambda x, _: mul(_erf_scale(x), exp(negate(square(x)))),
     real=math.erf,
     exact=exact_at(0, 0),
 )
@@ -427,7 +438,7 @@ erfc = _unary(
     "(erfc x)",
     "(- 1 (erf x)), accurate for large x.",
     "(erfc 10) ===> 2.088487583762545e-45",
-    lambda x, _: mul(-_ERF_SCALE, exp(negate(square(x)))),
+    lambda x, _: mul(negate(_erf_scale(x)), exp(negate(square(x)))),
     real=math.erfc,
     exact=exact_at(0, 1),
 )

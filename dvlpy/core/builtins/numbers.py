@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from dvlpy.core.ad import comparison, rules
-from dvlpy.core.ad.arithmetic import RULES, add, div, mul, negate, sub
+from dvlpy.core.ad.arithmetic import RULES, add, div, mul, negate, promoted, sub
 from dvlpy.core.ad.extension import is_exact, shape_of
 from dvlpy.core.ad.lifting import Binary, check_vector, same_shape
 from dvlpy.core.ad.numbers import EXACT, is_number
@@ -82,7 +82,7 @@ def _atan(y: Value, x: Value = None) -> Value:
 
 
 def _log(x: Value, base: Value = None) -> Value:
-    return rules.log(x) if base is None else div(rules.log(x), rules.log(base))
+    return rules.log(x) if base is None else div(*map(rules.log, promoted((x, base))))
 
 
 _declare("+", _plus, add)

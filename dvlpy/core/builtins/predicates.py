@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from dvlpy.core.ad.comparison import equal, greater, holds, less
-from dvlpy.core.ad.extension import Shaped, as_list, concrete, is_exact
+from dvlpy.core.ad.extension import Shaped, as_list, concrete, is_exact, widest
 from dvlpy.core.ad.numbers import EXACT, is_number, is_scalar, primal_star
 from dvlpy.core.builtin import Builtin, Doc, Nature, builtin
 from dvlpy.core.errors import expected
@@ -37,7 +37,7 @@ def _number(who: str, x: Value) -> Value:
 
 def _inexact(who: str, x: Value) -> complex:
     """x, as far as being finite goes."""
-    return 0.0 if is_exact(_number(who, x)) else complex(concrete(x))
+    return 0.0 if type(x := concrete(_number(who, x))) in EXACT else complex(x)
 
 
 def _is_rational(x: Value) -> bool:
@@ -46,6 +46,10 @@ def _is_rational(x: Value) -> bool:
 
 def _is_integer(x: Value) -> bool:
     return type(x) is int or (type(x) is float and x.is_integer())
+
+
+def _is_exact_integer(x: Value) -> bool:
+    return is_exact(x) and type(concrete(x)) is int
 
 
 def _is_odd(who: str, x: Value) -> bool:
@@ -82,7 +86,7 @@ _question(
     lambda x: not is_exact(_number("inexact?", x)),
     "concrete",
 )
-_question("exact-integer?", "an exact integer", "2", lambda x: type(concrete(x)) is int, "concrete")
+_question("exact-integer?", "an exact integer", "2", _is_exact_integer, "concrete")
 _question("nan?", "NaN", "+nan.0", lambda x: cmath.isnan(_inexact("nan?", x)), "concrete")
 _question(
     "infinite?", "infinite", "-inf.0", lambda x: cmath.isinf(_inexact("infinite?", x)), "concrete"
@@ -129,6 +133,8 @@ def _not(x: Value) -> bool:
 def is_eqv(a: Value, b: Value) -> bool:
     if is_number(a) != is_number(b):
         return False
+    if widest((a, b)):
+        return bool(primal_star(a) == primal_star(b))
     a, b = concrete(a), concrete(b)
     if type(a) is not type(b):
         return False
