@@ -2,12 +2,14 @@
 
 NAMES = {
     "check": "check-derivative",
+    "checkpoint": "checkpoint",
     "complex_functions": "%complex-value %root-on-branch",
     "complex_numbers": (
         "%modulus %complex-sensitivities real-part imag-part angle make-rectangular make-polar"
     ),
     "complex_step": "complex-step",
     "custom": "make-primitive",
+    "custom_jvp": "custom-jvp",
     "differences": "finite-difference central-difference",
     "gradient_f": "gradient-f",
     "hessian": "hessian hessian-vector-product",

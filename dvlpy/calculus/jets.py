@@ -25,6 +25,9 @@ class Layout(NamedTuple):
         """The key of one perturbation, to the first power."""
         return int(1 + (self.order + 1) ** (variable + 1))
 
+    def key_of(self, exponents: list[int]) -> int:
+        return sum([power * self.key(variable) for variable, power in enumerate(exponents)])
+
     def exponents(self, key: int) -> list[int]:
         base = self.order + 1
         return [key // base ** (variable + 1) % base for variable in range(self.variables)]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from dvlpy.calculus.checkpoint import Segment
 from dvlpy.core.ad.arithmetic import add
 from dvlpy.core.ad.extension import as_list, conform, zero_like
 from dvlpy.core.ad.lifting import is_inert, mismatch
 from dvlpy.core.ad.numbers import Cell, is_exact_zero, is_number
 from dvlpy.core.ad.reverse import Seeds, in_shape, is_on, pull, record
-from dvlpy.core.ad.tape import TAPE, ancestors, sweep
+from dvlpy.core.ad.tape import TAPE, Tape, ancestors, sweep
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import dot
 from dvlpy.core.calls import call, check_procedure
@@ -56,6 +57,27 @@ class PullBack(Procedure):
         )
 
 
+class LivePullBack(Procedure):
+    """For a tape with checkpoints, which hold cells and so cannot be kept as plain values.
+
+    It captures f, x and f's value, and has the tape beside them. A copy, which may have other
+    tags, has no tape, and records its own.
+    """
+
+    __slots__ = ("recorded",)
+    name = "pull-back"
+    recorded: tuple[Tape, list[Cell], list[Cell | None]]
+
+    def call(self, operands: Operands) -> Value:
+        f, x, y = self.captured
+        weights = weights_for(y, cons_star(operands))
+        tape, inputs, taped = getattr(self, "recorded", None) or _recorded(f, x)[1:]
+        pairs = zip(taped, weights, strict=True)
+        seeds = [(c, weight) for c, weight in pairs if c is not None and not is_exact_zero(weight)]
+        found = pull(tape.sensitivities, seeds, inputs)
+        return in_shape(Weighted(f, refill(y, weights)), x, found)
+
+
 class Weighted(Procedure):
     """The inner product of f's result with fixed weights."""
 
@@ -88,6 +110,19 @@ def weights_for(y: Value, given: Value) -> list[Value]:
     return weights
 
 
+def _recorded(f: Value, x: Value) -> tuple[Value, Tape, list[Cell], list[Cell | None]]:
+    """f's value, its tape, the inputs' cells, and the cell if any of each leaf of the value."""
+    tape = TAPE.get()(f, x)
+    inputs, result = record("vjp", tape, f, x)
+    tape.close()
+    outputs = leaves(result)
+    if any(isinstance(leaf, Procedure) for leaf in outputs):
+        raise expected("vjp", "f to return numbers, and no procedure", result)
+    taped = [leaf if is_on("vjp", tape, leaf) else None for leaf in outputs]
+    y = refill(result, [v if c is None else c.primal for v, c in zip(outputs, taped, strict=True)])
+    return y, tape, inputs, taped
+
+
 @builtin(
     "(vjp f x)",
     "f's value paired with its pull-back: the procedure from v to v times the Jacobian.",
@@ -95,18 +130,16 @@ def weights_for(y: Value, given: Value) -> list[Value]:
     "generic",
 )
 def vjp(f: Value, x: Value) -> Value:
-    tape = TAPE.get()(check_procedure("vjp", f), x)
-    inputs, result = record("vjp", tape, f, x)
-    tape.close()
-    outputs = leaves(result)
-    if any(isinstance(leaf, Procedure) for leaf in outputs):
-        raise expected("vjp", "f to return numbers, and no procedure", result)
-    taped = [leaf if is_on("vjp", tape, leaf) else None for leaf in outputs]
+    y, tape, inputs, taped = _recorded(check_procedure("vjp", f), x)
     cells = [*inputs, *[c for c in ancestors([c for c in taped if c is not None]) if c.parents]]
+    partials = [partial for each in cells for partial in each.partials]
+    if Segment in map(type, partials):
+        live = LivePullBack(f, x, y)
+        live.recorded = tape, inputs, taped
+        return y, live
     index = {each: position for position, each in enumerate(cells)}
     wiring = Wiring(
         tuple([tuple([index[parent] for parent in each.parents]) for each in cells]),
         tuple([None if each is None else index[each] for each in taped]),
     )
-    y = refill(result, [v if c is None else c.primal for v, c in zip(outputs, taped, strict=True)])
-    return y, PullBack(wiring, f, x, y, *[partial for each in cells for partial in each.partials])
+    return y, PullBack(wiring, f, x, y, *partials)

@@ -53,30 +53,35 @@ def rewrite(
 
     `special` may return a holder's replacement, or None to have it copied.
     """
-    copies: dict[int, Value] = {}
+    return _copy(root, leaf, special, {})
 
-    def copy(value: Value) -> Value:
-        spine = []
-        while type(value) is tuple and id(value) not in copies:
-            spine.append((value, copy(value[0])))
-            value = value[1]
-        if id(value) in copies:
-            result = copies[id(value)]
-        elif not isinstance(value, Holder):
-            result = leaf(value)
-        elif (result := special(value)) is not None:
-            copies[id(value)] = result
-        elif value.captured:
-            result = copies[id(value)] = object.__new__(type(value))
-            result.captured = tuple([copy(part) for part in value.captured])
-        else:
-            result = value
-        for pair, item in reversed(spine):
-            result = pair if item is pair[0] and result is pair[1] else (item, result)
-            copies[id(pair)] = result
-        return result
 
-    return copy(root)
+def _copy(
+    value: Value,
+    leaf: Callable[[Value], Value],
+    special: Callable[[Holder], Value],
+    copies: dict[int, Value],
+) -> Value:
+    """A closure that called itself would keep all it saw alive until the collector ran."""
+    spine = []
+    while type(value) is tuple and id(value) not in copies:
+        spine.append((value, _copy(value[0], leaf, special, copies)))
+        value = value[1]
+    if id(value) in copies:
+        result = copies[id(value)]
+    elif not isinstance(value, Holder):
+        result = leaf(value)
+    elif (result := special(value)) is not None:
+        copies[id(value)] = result
+    elif value.captured:
+        result = copies[id(value)] = object.__new__(type(value))
+        result.captured = tuple([_copy(part, leaf, special, copies) for part in value.captured])
+    else:
+        result = value
+    for pair, item in reversed(spine):
+        result = pair if item is pair[0] and result is pair[1] else (item, result)
+        copies[id(pair)] = result
+    return result
 
 
 def reachable(*roots: Value) -> Iterator[Value]:

@@ -237,8 +237,8 @@ def widened(partial: Value, operand: Value, result: Value) -> Value:
 
 
 def is_masked(change: Value, image: Value) -> bool:
-    """Whether a map took a zero out of an array of changes, where it means no change at all."""
-    return type(image) is float and image == 0 and bool(shape_of(change))
+    """Whether a map found no change at all. In an array of changes, a zero means that."""
+    return image is None or (type(image) is float and image == 0 and bool(shape_of(change)))
 
 
 def check_factor(who: str, vector: Value, factor: Value) -> Value:

@@ -47,11 +47,12 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
     return sensitivities
 
 
-def ancestors(outputs: list[Cell]) -> list[Cell]:
-    """The cells that lead to the outputs, themselves included, oldest first."""
+def ancestors(outputs: list[Cell], first_id: int = 0) -> list[Cell]:
+    """The cells that a sweep from the outputs would reach, themselves included, oldest first."""
     found, pending = set(outputs), list(outputs)
     while pending:
-        for parent in pending.pop().parents:
+        child = pending.pop()
+        for parent in child.parents if child.id >= first_id else ():
             if parent not in found:
                 found.add(parent)
                 pending.append(parent)

@@ -1,0 +1,177 @@
+"""custom-jvp: a procedure of pairs and arrays, differentiated by one forward rule.
+
+A call peels the newest tag off its point, calls itself on what is left, and asks the rule for the
+result's perturbation. The rule is ordinary code, so the older passes differentiate it. For a
+tape it runs on cells: it is linear in its direction, so the sweep of what it did is its transpose.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from dvlpy.calculus.chunks import Terms
+from dvlpy.calculus.jets import Jet, Layout
+from dvlpy.calculus.vjp import weights_for
+from dvlpy.core.ad.arithmetic import add, div, mul
+from dvlpy.core.ad.extension import zero_like
+from dvlpy.core.ad.numbers import (
+    PLAIN,
+    Cell,
+    Forward,
+    cell,
+    is_exact_zero,
+    is_number,
+    primal_star,
+    tag_of,
+)
+from dvlpy.core.ad.passes import Operator
+from dvlpy.core.builtin import builtin
+from dvlpy.core.calls import call, check_procedure
+from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.values import Procedure, Tag, Value, fresh_tag
+from dvlpy.core.walks import leaves, map_leaves, refill
+
+_WHO = "custom-jvp"
+
+# From a point and a direction, and the newest tag that may be in it: a change for each output.
+_Rule: TypeAlias = Callable[[Value, Value, Tag], list[Value]]
+
+
+class CustomJvp(Operator):
+    """Captures f and the rule."""
+
+    __slots__ = ()
+    name = _WHO
+
+    def at(self, f: Value, x: Value) -> Value:
+        newest = max(leaves(x), key=tag_of, default=None)
+        if not (tag := tag_of(newest)):
+            return _unperturbed(call(f, (x,)))
+        y = self.at(f, _mapped(x, tag, lambda number: number.primal, _itself))
+
+        def rule(point: Value, direction: Value, limit: Tag) -> list[Value]:
+            given = call(self.captured[1], (point, direction))
+            try:
+                changes = weights_for(y, given)
+            except DvlError:
+                raise expected(_WHO, "the rule to return the shape of f's result", given) from None
+            if any([tag_of(change) >= tag and tag_of(change) != limit for change in changes]):
+                raise _closes_over("the rule")
+            return changes
+
+        if isinstance(newest, Cell):
+            return refill(y, _on_tape(rule, x, tag, leaves(y)))
+        if not isinstance(newest, Forward):
+            raise DvlError(f"{_WHO}: Taylor mode cannot call it from a partial of make-primitive")
+        terms = (_series if type(newest) is Jet else _slopes)(rule, x, newest, len(leaves(y)))
+        pairs = zip(leaves(y), terms, strict=True)
+        return refill(y, [newest.like(tag, {0: p, **more}) if more else p for p, more in pairs])
+
+
+def _itself(x: Value) -> Value:
+    return x
+
+
+def _still(x: Value) -> Value:
+    return zero_like(x) if is_number(x) else x
+
+
+def _mapped(
+    x: Value, tag: Tag, moving: Callable[[Value], Value], other: Callable[[Value], Value]
+) -> Value:
+    """x, with one function applied to the numbers that have this tag, and another to the rest."""
+    return map_leaves(lambda leaf: moving(leaf) if tag_of(leaf) == tag else other(leaf), x)
+
+
+def _unperturbed(y: Value) -> Value:
+    for leaf in leaves(y):
+        if isinstance(leaf, Procedure):
+            raise expected(_WHO, "f to return numbers, and no procedure", y)
+        if tag_of(leaf):
+            raise _closes_over("f")
+    return y
+
+
+def _closes_over(what: str) -> DvlError:
+    return DvlError(
+        f"{_WHO}: {what} closes over a perturbed value, whose derivative the rule does not give; "
+        "pass it as an operand"
+    )
+
+
+def _keys(x: Value, tag: Tag) -> list[int]:
+    return sorted({key for each in leaves(x) if tag_of(each) == tag for key in each.coefficients()})
+
+
+def _slopes(rule: _Rule, x: Value, newest: Forward, count: int) -> list[Terms]:
+    """For bundles and chunks: one call of the rule for each direction."""
+    tag, terms = newest.tag, [Terms() for _ in range(count)]
+    point = _mapped(x, tag, lambda number: number.primal, _itself)
+    for key in _keys(x, tag)[1:]:
+
+        def tangent(number: Forward, key: int = key) -> Value:
+            return number.coefficients().get(key, zero_like(number))
+
+        changes = rule(point, _mapped(x, tag, tangent, _still), Tag(0))
+        for own, change in zip(terms, changes, strict=True):
+            own |= {} if is_exact_zero(change) else {key: change}
+    return terms
+
+
+def _series(rule: _Rule, x: Value, newest: Value, count: int) -> list[Terms]:
+    """For jets: the rule gives the derivative by each variable, to one order less. Integrate it."""
+    tag, layout, terms = newest.tag, newest.layout, [Terms() for _ in range(count)]
+    lower, inner = Layout(layout.variables, layout.order - 1), fresh_tag()
+    kind = Jet(inner, lower, [{0: 0}, *[{}] * lower.order])
+
+    def lowered(number: Jet, variable: int | None) -> Value:
+        """The number, or its derivative by a variable, as a jet of the lower order."""
+        found = {0: zero_like(number)}
+        for key, term in number.coefficients().items():
+            powers = layout.exponents(key)
+            if variable is not None:
+                term, powers[variable] = mul(term, powers[variable]), powers[variable] - 1
+            if min(powers) >= 0 and sum(powers) <= lower.order:
+                found[lower.key_of(powers)] = term
+        return kind.like(inner, found)
+
+    point = _mapped(x, tag, lambda number: lowered(number, None), _itself)
+    present = {v for key in _keys(x, tag) for v, power in enumerate(layout.exponents(key)) if power}
+    for variable in sorted(present):
+        direction = _mapped(x, tag, lambda n, v=variable: lowered(n, v), _still)  # type: ignore[misc]
+        for own, slope in zip(terms, rule(point, direction, inner), strict=True):
+            parts = slope.coefficients() if tag_of(slope) == inner else {0: slope}
+            for key, term in parts.items():
+                if tag_of(term) >= tag:
+                    raise _closes_over("the rule")
+                powers = lower.exponents(key)
+                powers[variable] += 1
+                if not is_exact_zero(term):
+                    own.setdefault(layout.key_of(powers), div(term, powers[variable]))
+    return terms
+
+
+def _on_tape(rule: _Rule, x: Value, tag: Tag, outputs: list[Value]) -> list[Value]:
+    def direction(number: Cell) -> Cell:  # A linear rule has the same partials at any primal.
+        return cell(tag, add(zero_like(number), 1), (number,), (1,))
+
+    def output(primal: Value, change: Value) -> Value:
+        if tag_of(change) == tag:
+            return cell(tag, primal, (change,), (1,))
+        if type(constant := primal_star(change)) in PLAIN and abs(constant) > 0:
+            raise expected(_WHO, "the rule to be linear in its direction", change)
+        return primal
+
+    point = _mapped(x, tag, lambda number: number.primal, _itself)
+    return list(map(output, outputs, rule(point, _mapped(x, tag, direction, _still), tag)))
+
+
+@builtin(
+    "(custom-jvp f rule)",
+    "f, differentiated by a rule: (rule x dx) is the change in (f x), and is linear in dx.",
+    "((gradient-r (custom-jvp round (lambda (x dx) dx))) 2.5) ===> 1",
+    "generic",
+)
+def _custom_jvp(f: Value, rule: Value) -> Value:
+    return CustomJvp(f, check_procedure(_WHO, rule))
