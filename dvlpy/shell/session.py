@@ -160,7 +160,7 @@ class Session:
 
     @_command(",expand", "EXPR")
     def _expand(self, source: Source) -> None:
-        """Show the core forms that an expression stands for."""
+        """Show an expression with its macros and other forms expanded."""
         for form in read(source):
             self.console.line(run(lambda: unparse_form(form, self.evaluator.namespace), form.span))  # noqa: B023
 

@@ -88,6 +88,21 @@ def test_errors_and_interrupts_leave_the_session_whole(tmp_path):
     terminal.leave()
 
 
+def test_macros_declarations_and_exit(tmp_path):
+    terminal = Terminal(tmp_path)
+    terminal.type("(define-syntax both\r(syntax-rules ()\r", "...>   (syntax-rules ()\n...>")
+    terminal.enter("((_ a b) (let ((t a)) (values t b)))))", "...>     ((_ a b)")
+    terminal.enter("(both 1 'two)", "\n1\ntwo\n")
+    terminal.enter(",expand (λ (t) (both 1 t))", "(lambda (t) (let* ((t.1 1)) (values t.1 t)))")
+    terminal.enter(",doc both", "(both a b)\n  A macro.")
+    terminal.enter("(identity 1 2)", "warning: <input 5>:1:1: identity takes 1 operand")
+    terminal.enter("(declare regroup)", "(declare regroup)")
+    terminal.enter("(identity 3 4)", "(identity 3 4)\n(3 . 4)")
+    terminal.child.send("(exit 3)\r")
+    terminal.child.expect(pexpect.EOF)
+    assert terminal.child.wait() == 3
+
+
 def test_commands(tmp_path):
     file = tmp_path / "my file.dvl"
     file.write_text("(define k 111)")

@@ -22,6 +22,7 @@ _ABSENT = {
     "^random$": "nothing in DVL has state; random-uniform and random-normal take a seed",
     "^(print|printf|println|pp)$": "use display or write, and newline",
     r"^(inc|dec|add1|sub1|-?1\+)$": "write (+ x 1) or (- x 1)",
+    "[\xa1-\xff]{2}": "if that is not what the file says, save it as UTF-8",
     r"^(pow|\^|\*\*)$": "a power is (expt x y)",
     r"^-[^\W\d]\w*$": "a negative is (- x)",
     r"^\w+[+*^]\w+$|^\d+[^\W\d]$": "an operator goes first, with spaces between, as in (* 2 x)",
