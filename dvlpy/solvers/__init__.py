@@ -8,6 +8,11 @@ NAMES = {
         "%scalars %with-scalars %numbers %with-numbers %holds-large-arrays? "
         "%unless-error %total-order %perturbed? %sizes %largest %difference"
     ),
+    "linear_maps": "%apply-linear",
+    "parts": (
+        "%real-parts %with-real-parts %complexified %any-complex? %numeric? %count "
+        "%select %each* %relative-step"
+    ),
     "progress": "%watched %progress",
     "sizes": "%absolute %peak %relative-error",
 }

@@ -16,7 +16,7 @@ from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import display
 from dvlpy.core.runtime.operands import items_of
 from dvlpy.core.values import Procedure, Value, make_list
-from dvlpy.core.walks import leaves, reachable
+from dvlpy.core.walks import leaves, map_leaves, reachable
 
 _SMALL = 16
 
@@ -39,12 +39,13 @@ def _with_scalars(template: Value, scalars: Value) -> Value:
 
 @builtin("(%numbers value)", "The numeric leaves as a list, with arrays kept whole.", "", "generic")
 def _numbers(value: Value) -> Value:
-    return make_list(Inputs("%numbers", value).numbers())
+    return make_list(list(filter(is_number, leaves(value))))
 
 
 @builtin("(%with-numbers template numbers)", "The inverse of %numbers.", "", "generic")
 def _with_numbers(template: Value, numbers: Value) -> Value:
-    return Inputs("%with-numbers", template).fill(items_of("%with-numbers", numbers))
+    take = iter(items_of("%with-numbers", numbers)).__next__
+    return map_leaves(lambda leaf: take() if is_number(leaf) else leaf, template)
 
 
 @builtin("(%holds-large-arrays? value)", "Whether NumPy should do its algebra.", "", "generic")
