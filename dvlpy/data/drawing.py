@@ -8,17 +8,39 @@ import math
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dvlpy.core.errors import DvlError
 from dvlpy.core.runtime.ports import output
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SHOW_IMAGE: ContextVar[Callable[[bytes], None] | None] = ContextVar("SHOW_IMAGE", default=None)
 
 _ASCII = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
 _COLOURS = [32, 208, 34, 160, 135, 37]
+_MOST_TICKS = 7
+_LARGEST_EXPONENT = 308
+
+# plotext has one figure for the whole process, and matplotlib's fonts and parsers are shared too.
+_LIBRARIES = threading.RLock()
+
+
+@dataclass
+class Chart:
+    """The options of `plot`."""
+
+    title: str = ""
+    x_label: str = ""
+    y_label: str = ""
+    names: list[str] = field(default_factory=list)
+    log_x: bool = False
+    log_y: bool = False
 
 
 class Series(NamedTuple):
@@ -36,70 +58,128 @@ def _limits(series: list[Series]) -> tuple[float, float]:
     return low, high
 
 
-def show(series: list[Series]) -> None:
+def show(series: list[Series], chart: Chart) -> None:
     if show_image := SHOW_IMAGE.get():
-        show_image(image(series, "png"))
+        show_image(image(series, chart, "png"))
     else:
-        output(_text(series))
+        output(_text(series, chart))
 
 
-def image(series: list[Series], kind: str) -> bytes:
+def image(series: list[Series], chart: Chart, kind: str) -> bytes:
     try:
         from matplotlib.figure import Figure
     except ImportError:
         hint = "in your checkout of dvlpy, run: pip install '.[plot]'"
         raise DvlError("plot: images need matplotlib, which is not installed", hint=hint) from None
-    figure = Figure(figsize=(7, 4.4), layout="constrained")
-    axes = figure.subplots()
+    buffer = io.BytesIO()
+    with _LIBRARIES:
+        figure = Figure(figsize=(7, 4.4), layout="constrained")
+        _draw_on_axes(figure.subplots(), series, chart)
+        figure.savefig(buffer, format=kind, dpi=120)
+    return buffer.getvalue()
+
+
+def _draw_on_axes(axes: Axes, series: list[Series], chart: Chart) -> None:
+    low, high = _limits(series)
+    axes.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
     lines = [
         axes.plot(*zip(*s.points, strict=True), "-" if s.is_curve else "o", markersize=4)[0]
         for s in series
     ]
-    low, high = _limits(series)
-    axes.set_ylim(low - (high - low) / 20, high + (high - low) / 20)
+    for axis, is_logarithmic in (axes.xaxis, chart.log_x), (axes.yaxis, chart.log_y):
+        if is_logarithmic:  # matplotlib's own logarithmic scale overflows on a wide range.
+            start, stop = axis.get_view_interval()
+            axis.set_ticks(*_logarithmic_ticks(start, stop))
+            axis.set_ticks(_minor_ticks(start, stop), minor=True)
     axes.grid(alpha=0.3)
-    if len(series) > 1:
-        legend = axes.legend(lines, ["label"] * len(lines))
+    literally: dict[str, Any] = {"parse_math": False, "usetex": False}
+    axes.set_title(chart.title, **literally)
+    axes.set_xlabel(chart.x_label, **literally)
+    axes.set_ylabel(chart.y_label, **literally)
+    if len(series) > 1 or chart.names:
+        legend = axes.legend(lines, ["label"] * len(lines))  # It would hide a name such as _a.
         for text, s in zip(legend.get_texts(), series, strict=True):
-            text.set(text=s.label, parse_math=False, usetex=False)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=120)
-    return buffer.getvalue()
+            text.set(text=s.label, **literally)
 
 
-def _text(series: list[Series]) -> str:
-    import plotext
-
+def _text(series: list[Series], chart: Chart) -> str:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     is_unicode = encoding.lower().startswith("utf")
     is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
     coloured = is_terminal and not os.environ.get("NO_COLOR")
     columns, rows = shutil.get_terminal_size()
-    low, high = _limits(series)
-    figure, legend = plotext.figure, []
+    width = max(20, min(columns - 1, 100))
+    above = [text for text in (chart.title.center(width).rstrip(), chart.y_label) if text]
+    below = [chart.x_label.center(width).rstrip()] if chart.x_label else []
+    height = max(8, min(rows - 4 - len(above + below), 22))
+    is_fine = is_unicode and (coloured or sum(s.is_curve for s in series) == 1)
+    markers = [
+        ("braille" if is_fine else "*+#%"[i % 4]) if s.is_curve else "ox@&"[i % 4]
+        for i, s in enumerate(series)
+    ]
+    with _LIBRARIES:
+        canvas = _canvas(series, chart, markers, (width, height), coloured)
+    if len(series) > 1 or chart.names:
+        below.append("    " + "   ".join(_legend(series, markers, coloured)))
+    text = "\n".join([*above, canvas, *below]) + "\n"
+    return text if is_unicode else text.translate(_ASCII).encode("ascii", "replace").decode()
+
+
+def _legend(series: list[Series], markers: list[str], coloured: bool) -> list[str]:
+    keys = ["⠒⠒" if marker == "braille" else marker for marker in markers]
+    if coloured:
+        keys = [f"\x1b[38;5;{c}m{key}\x1b[0m" for key, c in zip(keys, itertools.cycle(_COLOURS))]
+    return [f"{key} {s.label}" for key, s in zip(keys, series, strict=True)]
+
+
+def _canvas(
+    series: list[Series], chart: Chart, markers: list[str], size: tuple[int, int], coloured: bool
+) -> str:
+    import plotext
+
+    figure, (low, high) = plotext.figure, _limits(series)
     figure.clear()
     figure.theme("colorless")
-    figure.plot_size(max(20, min(columns - 1, 100)), max(8, min(rows - 4, 22)))
-    figure.ruler("y").lim(low, high)
+    figure.plot_size(*size)
     # Curves go first, so that they hide no points.
     for i, s in sorted(enumerate(series), key=lambda item: not item[1].is_curve):
-        is_fine = s.is_curve and is_unicode and (coloured or sum(t.is_curve for t in series) == 1)
-        symbol = ("*+#%" if s.is_curve else "ox@&")[i % 4]
-        colour = _COLOURS[i % len(_COLOURS)]
-        marker = plotext.marker("braille" if is_fine else symbol, plotext.pixel(colour))
+        marker = plotext.marker(markers[i], plotext.pixel(_COLOURS[i % len(_COLOURS)]))
         runs = itertools.groupby(s.points, lambda p: math.isfinite(p[1]) and low <= p[1] <= high)
         for is_shown, run in runs:
             if is_shown:
                 signal = figure.signal(*map(list, zip(*run, strict=True)), marker=marker)
                 figure.draw(signal.lines(s.is_curve))
-        key = "⠒⠒" if is_fine else symbol
-        legend.append(f"\x1b[38;5;{colour}m{key}\x1b[0m" if coloured else key)
-        legend[-1] += " " + s.label
     xs = [x for s in series for x, _ in s.points]
-    if min(xs) < max(xs):
-        figure.ruler("x").lim(min(xs), max(xs))
-    text: str = figure.build().string(colorless=not coloured).rstrip("\n") + "\n"
+    for axis, ends, is_log in (
+        ("x", (min(xs), max(xs)), chart.log_x),
+        ("y", (low, high), chart.log_y),
+    ):
+        if ends[0] < ends[1]:
+            figure.ruler(axis).lim(*ends)
+        if is_log:
+            figure.ruler(axis).ticks(*_logarithmic_ticks(*ends))
+    text: str = figure.build().string(colorless=not coloured).rstrip("\n")
     figure.clear()
-    if len(series) > 1:
-        text += "    " + "   ".join(legend) + "\n"
-    return text if is_unicode else text.translate(_ASCII).encode("ascii", "replace").decode()
+    return text
+
+
+def _minor_ticks(low: float, high: float) -> list[float]:
+    """The places of 1 to 9 times each power of ten, unless they would crowd."""
+    powers = range(math.floor(low), math.floor(high) + 1) if high - low < 2 * _MOST_TICKS else ()
+    places = [n + math.log10(digit) for n in powers for digit in range(1, 10)]
+    return [place for place in places if low <= place <= high]
+
+
+def _logarithmic_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
+    """Places and labels: powers of ten where there are enough of them, or else round numbers."""
+    powers = range(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
+    if len(powers) >= 3:
+        step = math.ceil(len(powers) / _MOST_TICKS)
+        chosen = [n for n in powers if n % step == 0]
+        labels = [f"{10.0**n:g}" if abs(n) <= 4 else f"1e{n}" for n in chosen]
+        return [min(max(n, low), high) for n in chosen], labels
+    places = [p for p in _minor_ticks(low, high) if round(10 ** (p % 1)) in (1, 2, 3, 5, 10)]
+    if len(places) < 3:
+        places = sorted({low + (high - low) * i / 4 for i in range(5)})
+    digits = 3 + max(0, -math.floor(math.log10(high - low or 1)) - 1)
+    return places, [f"{10.0 ** min(place, _LARGEST_EXPONENT):.{digits}g}" for place in places]

@@ -4,107 +4,105 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge
-from dvlpy.data.cells import is_datum, is_number, is_unit, name_key, number
-from dvlpy.data.rows import Row, fault, split, usual_width
+from dvlpy.data.cells import is_missing, is_number, name_key, number
+from dvlpy.data.layout import Doubt, Layout
+from dvlpy.data.rows import Row, fault, find_separator, lines_of, split, usual_width, without_tails
 
-_TITLE_LIMIT = 1000  # Rows above the header.
 _SETTLE = "pass 'decimal-point or 'decimal-comma to say which the file uses"
 _NOT_A_NUMBER = (
-    "mend the cell (nan marks a gap), remove the row, or name only the columns you need;"
-    " pass 'header if this row holds the names"
+    "mend the cell, comment the row out with #, or name only the columns you need;"
+    " above the data, pass 'header for a row of names, or 'skip n for n lines of notes"
 )
 
 
-def read_columns(
-    text: str, wanted: Sequence[str | int] = (), mark: str | None = None, headed: bool = False
-) -> list[list[float]]:
-    """The `wanted` columns, or all. `mark` is the decimal mark, if the user gave it."""
+@dataclass
+class Options:
+    mark: str | None = None  # The decimal mark, if the user gave it.
+    has_header: bool = False
+    skip: int = 0
+    allows_missing: bool = False
+    has_comments: bool = True
+
+
+class Table(NamedTuple):
+    columns: list[list[float]]
+    doubts: list[Doubt]  # The rows that were passed over, though they might be data.
+
+
+def read_columns(text: str, wanted: Sequence[str | int], options: Options) -> Table:
+    """The `wanted` columns, or all."""
+    lines, separator = lines_of(text, options.skip)
+    try:  # A cell such as "Sample #3" is no comment, so tails are cut only if they are in the way.
+        return _read(lines, separator, wanted, options)
+    except DvlError:
+        if not options.has_comments or (cut := without_tails(lines)) == lines:
+            raise
+    return _read(cut, separator, wanted, options)
+
+
+def _read(
+    lines: list[str], separator: str | None, wanted: Sequence[str | int], options: Options
+) -> Table:
     keys = {name_key(name) for name in wanted if isinstance(name, str)}
-    rows, separator = split(text, keys, mark)
-    header, body = _header_and_body(rows, keys, headed)
+    separator = separator or find_separator(lines, options.has_comments, keys, options.mark)
+    rows = list(split(lines, separator, options.has_comments))
+    layout = Layout(rows)
+    if keys:
+        header, body = layout.by_names(keys)
+    else:
+        header, body = layout.by_position() if options.has_header else layout.by_guessing()
     if not body:
-        raise DvlError("found no rows of numbers")
+        hint = "pass 'no-comments if rows start with # or %" if layout.comments else None
+        raise DvlError("found no rows of numbers", hint=hint)
     width = max(header.width if header else 0, 0 if keys else usual_width(body))
-    if header and not keys and header.width < width:
-        header = None  # It was a title.
+    if header and not keys and not any(len(row.cells) >= width for row in body):
+        header, width = None, usual_width(body)  # It was a title.
+    _check_widths(body, width)
+    named = [i for i, cell in enumerate(header.cells[:width] if header else []) if cell]
+    filled = [i for i in range(width) if i in named or any(row.cells[i] for row in body)]
+    places = [_place(name, header, width) for name in wanted] or filled or [0]
+    empty = _empty_rows(rows, (header or body[0]).line, body[-1].line, width)
+    if options.allows_missing:
+        body = sorted(body + empty)
+        layout.doubts += _doubts_of_padding(body, width)
+    elif within := [row for row in empty if body[0].line < row.line < body[-1].line]:
+        message = f"passed over row {within[0].line}, which is empty"
+        layout.doubts.append(Doubt(message, "remove it, or pass 'missing to read it as NaN"))
+    columns = [_column(body, place, width, options, separator) for place in places]
+    return Table(columns, layout.doubts)
+
+
+def _check_widths(body: list[Row], width: int) -> None:
     for row in body:
         if row.width > width or len(row.cells) < width:
             count = row.width if row.width > width else len(row.cells)
-            hint = "fill or remove this row, and quote any cell that holds the separator"
+            hint = "fill or comment out this row, pass 'skip n if it is a note above the data, or "
+            hint += "quote any cell that holds the separator"
             problem = f"expected {width} cells in the row, found {count}"
             raise fault(row.line, min(count, width) + 1, problem, hint)
-    table = [header, *body] if header else body
-    filled = [i for i in range(width) if any(row.cells[i] for row in table)]
-    places = [_place(name, header, width) for name in wanted] or filled or [0]
-    return [_column(body, place, width, mark, separator) for place in places]
 
 
-def _header_and_body(rows: list[Row], keys: set[str], headed: bool) -> tuple[Row | None, list[Row]]:
-    width = usual_width(rows)
-    if keys:
-        found = [i for i, row in enumerate(rows[:_TITLE_LIMIT]) if row.names(keys)]
-        if not found:
-            header, _ = _header_and_body(rows, set(), headed)
-            known = ", ".join(map(abridge, header.cells[:30])) if header else ""
-            lacking = keys - set(map(name_key, header.cells if header else []))
-            hint = f"the columns are {known}" if known else "ask by number: the first column is 1"
-            raise DvlError(f"no column named {', '.join(map(abridge, sorted(lacking)))}", hint=hint)
-        at = next((i for i in found if rows[i].width >= width), found[0])
-    elif headed:
-        at = next((i for i, row in enumerate(rows) if row.width >= width), 0)
-    else:
-        start = _first_data_row(rows, width)
-        texts = [i for i in range(start) if not rows[i].has_number]
-        full = [i for i in texts if rows[i].width >= width][:_TITLE_LIMIT]
-        at = max([i for i in full if not _is_units(rows[i])] or full[:1] or texts, default=-1)
-        while width > 1 and full and full[0] < at and _is_spoilt(rows, at, full, start):
-            at = max(i for i in full if i < at)
-        if at < 0 or (not full and any(row.has_number for row in rows[:at])):
-            return None, rows
-        if rows[at].width > width and all(len(r.cells) < rows[at].width for r in rows[at + 1 :]):
-            return None, rows[at + 1 :]  # It was a title.
-    body = rows[at + 1 :]
-    return (rows[at] if rows else None), body[1:] if body and _is_units(body[0]) else body
+def _empty_rows(rows: list[Row], top: int, bottom: int, width: int) -> list[Row]:
+    """A row of bare separators may be a gap, and so may a blank line within a single column."""
+    return [
+        row._replace(cells=[""] * width)
+        for row in rows
+        if not row.width and not row.is_comment and row.line > top
+        if (len(row.cells) > 1 if width > 1 else row.line < bottom)
+    ]
 
 
-def _first_data_row(rows: list[Row], width: int) -> int:
-    """A title such as `Run 3` looks like data, until a row of names and then of numbers follow."""
-    start = next((i for i, row in enumerate(rows) if _is_data(row, width)), len(rows))
-    if any(row.width >= width and not row.has_number for row in rows[:start]):
-        return start
-    for i in range(start + 1, min(start + 5, len(rows))):
-        if all(map(is_number, rows[i - 1].cells[:width])):
-            break
-        is_names = rows[i - 1].width == width and not any(map(is_datum, rows[i - 1].cells[:width]))
-        if is_names and not rows[i - 1].has_number and all(map(is_number, rows[i].cells[:width])):
-            return i
-    return start
-
-
-def _is_spoilt(rows: list[Row], at: int, full: list[int], start: int) -> bool:
-    """Whether a row of text is data such as `ND,ND`, rather than a header below a title."""
-    above, cells = rows[max(i for i in full if i < at)], rows[at].cells[: rows[at].width]
-    has_text = start < len(rows) and not all(map(is_number, filter(None, rows[start].cells)))
-    is_title = above.is_comment or above.width > len(cells)
-    is_prose = any(" " in cell for cell in above.cells)
-    return not is_title and (has_text or len(set(cells)) < len(cells) or not is_prose)
-
-
-def _is_units(row: Row) -> bool:
-    return all(is_unit(cell) for cell in row.cells if cell not in ("", "-")) and any(
-        map(is_unit, row.cells)
-    )
-
-
-def _is_data(row: Row, width: int) -> bool:
-    if row.is_comment:
-        return False
-    if all(is_number(cell) or is_datum(cell) for cell in row.cells):
-        return row.has_number or len(row.cells) >= width
-    return row.has_number and row.width == width
+def _doubts_of_padding(body: list[Row], width: int) -> list[Doubt]:
+    """An empty row at either end may be a spreadsheet's padding, or a row of no units."""
+    ends = dict.fromkeys([0, len(body) - 1] if width > 1 else [])
+    hint = "if it is no row of data, remove it or comment it out"
+    padding = [body[i] for i in ends if set(body[i].cells) <= {"", "-"}]
+    return [Doubt(f"read row {row.line}, which is empty, as gaps", hint) for row in padding]
 
 
 def _place(name: str | int, header: Row | None, width: int) -> int:
@@ -125,14 +123,19 @@ def _place(name: str | int, header: Row | None, width: int) -> int:
 
 
 def _marks(body: list[Row], place: int) -> set[str]:
-    """The decimal marks under which the whole column is numbers."""
-    return {m for m in ".," if all(number(row.cells[place], m) is not None for row in body)}
+    """The decimal marks under which the whole column is numbers, gaps aside."""
+    cells = [row.cells[place] for row in body if not is_missing(row.cells[place])]
+    return {m for m in ".," if all(number(cell, m) is not None for cell in cells)}
 
 
 def _column(
-    body: list[Row], place: int, width: int, mark: str | None, separator: str
+    body: list[Row], place: int, width: int, options: Options, separator: str
 ) -> list[float]:
-    readings = {m: [number(row.cells[place], m) for row in body] for m in mark or ".,"}
+    def read(cell: str, mark: str) -> float | None:
+        return math.nan if options.allows_missing and is_missing(cell) else number(cell, mark)
+
+    mark = options.mark
+    readings = {m: [read(row.cells[place], m) for row in body] for m in mark or ".,"}
     best = min(readings, key=lambda m: readings[m].count(None))
     if not mark and None not in readings["."] + readings[","]:
         pairs = zip(body, readings["."], readings[","], strict=True)
@@ -147,6 +150,8 @@ def _column(
             raise fault(row.line, place + 1, problem, "use one decimal mark in the column")
         if value is None:
             problem = f"expected a number, found {abridge(cell) if cell else 'an empty cell'}"
+            if is_missing(cell):
+                raise fault(row.line, place + 1, f"{problem}; pass 'missing to read gaps as NaN")
             raise fault(row.line, place + 1, problem, _NOT_A_NUMBER)
         if math.isinf(value) and "inf" not in cell.lower():
             raise fault(row.line, place + 1, f"{abridge(cell)} is too large for a double")

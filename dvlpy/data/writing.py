@@ -8,7 +8,7 @@ import uuid
 from pathlib import Path
 
 from dvlpy.core.errors import DvlError
-from dvlpy.data.cells import is_datum, is_number
+from dvlpy.data.cells import is_datum
 
 
 def csv_bytes(rows: list[list[float]], names: list[str]) -> bytes:
@@ -20,7 +20,7 @@ def csv_bytes(rows: list[list[float]], names: list[str]) -> bytes:
 
 def _heading(name: str) -> str:
     name = name.strip()
-    if name.startswith(tuple("=+-@'")) or is_number(name) or is_datum(name):
+    if name.startswith(tuple("=+-@'")) or is_datum(name):
         name = "'" + name
     return name if name.isidentifier() else '"' + name.replace('"', '""') + '"'
 

@@ -7,11 +7,17 @@ import sys
 def target(data):
     from dvlpy.core.errors import DvlError
     from dvlpy.core.syntax.files import decode
-    from dvlpy.data.reading import read_columns
+    from dvlpy.data.reading import Options, read_columns
 
-    for options in [(), (["x"],), ([2], ","), ([], ".", True)]:
+    requests = [
+        ([], Options()),
+        (["x"], Options(allows_missing=True)),
+        ([2], Options(",", skip=1)),
+        ([], Options(".", has_header=True, has_comments=False)),
+    ]
+    for wanted, options in requests:
         with contextlib.suppress(DvlError):
-            columns = read_columns(decode(data, "fuzz.csv"), *options)
+            columns, _ = read_columns(decode(data, "fuzz.csv"), wanted, options)
             assert len({len(column) for column in columns}) == 1
 
 
