@@ -12,7 +12,6 @@ from typing import TypeAlias
 from dvlpy.core.ad.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule, add, div, mul, sub
 from dvlpy.core.ad.extension import LinearMap, is_masked
 from dvlpy.core.ad.numbers import Forward
-from dvlpy.core.printer import Text
 from dvlpy.core.values import Operands, Tag, Value
 
 Terms: TypeAlias = dict[int, Value]  # Shared between numbers, so never changed once made.
@@ -48,11 +47,8 @@ class Chunk(Forward):
         primal = terms.pop(0)
         return Chunk(tag, primal, terms) if terms else primal
 
-    def pieces(self) -> list[Value]:
-        pieces = [Text("#<chunk "), self.primal]
-        for key, term in sorted(self.terms.items()):
-            pieces += [Text(" + "), term, Text(f" ε{self.tag}.{key}")]
-        return [*pieces, Text(">")]
+    def monomial(self, key: int) -> list[tuple[int, int]]:
+        return [(key, 1)]
 
 
 def applier(primitive: Primitive) -> Callable[..., Value]:

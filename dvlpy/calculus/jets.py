@@ -13,7 +13,6 @@ from dvlpy.calculus.chunks import Terms
 from dvlpy.calculus.series import Expansion, Graded, Series
 from dvlpy.core.ad.arithmetic import Primitive
 from dvlpy.core.ad.numbers import Forward
-from dvlpy.core.printer import Text
 from dvlpy.core.values import Operands, Tag, Value
 
 
@@ -62,11 +61,6 @@ class Jet(Graded, Forward):
             terms[key % len(terms)][key] = term
         return Jet(tag, self.layout, terms) if len(coefficients) > 1 else coefficients[0]
 
-    def pieces(self) -> list[Value]:
-        pieces = [Text("#<jet "), self.primal]
-        for key, term in list(self.coefficients().items())[1:]:
-            pieces += [Text(" + "), term]
-            for variable, power in enumerate(self.layout.exponents(key), 1):
-                name = f" ε{self.tag}" + f".{variable}" * (self.layout.variables > 1)
-                pieces.append(Text(name * (power > 0) + f"^{power}" * (power > 1)))
-        return [*pieces, Text(">")]
+    def monomial(self, key: int) -> list[tuple[int, int]]:
+        powers = enumerate(self.layout.exponents(key), int(self.layout.variables > 1))
+        return [(direction, power) for direction, power in powers if power]

@@ -65,7 +65,7 @@ class Series(Graded):
         return self.expansion.series(primitive, operands)
 
     def pieces(self) -> list[Value]:
-        return [Text("#<jet "), self.primal, Text(f" + ... ε{self.tag}>")]
+        return [self.primal, Text(" + ...")]
 
 
 class Expansion:

@@ -7,9 +7,11 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
+from types import GeneratorType
 
+from dvlpy.core.polynomials import is_perturbed, is_polynomial, tag_numbers, terms
 from dvlpy.core.records import RecordType, fields_of, is_pair, is_record
-from dvlpy.core.values import NIL, Char, Gensym, Procedure, Symbol, Value
+from dvlpy.core.values import NIL, Char, Gensym, Procedure, Symbol, Tag, Value
 
 STRING_ESCAPES = {"a": "\a", "b": "\b", "t": "\t", "n": "\n", "r": "\r", "\\": "\\"}
 CHAR_NAMES = {
@@ -57,11 +59,16 @@ def abridge(value: Value, width: int = 100) -> str:
 
 
 def _pieces(value: Value, readable: bool) -> Iterator[str]:
-    pending = [value]
+    whole, pending, numbers = value, [value], None
     while pending:
         value = pending.pop()
         if type(value) is Text:
             yield value
+        elif is_perturbed(value):
+            numbers = numbers or tag_numbers(whole)
+            pending.append(_perturbed_pieces(value, numbers, value is whole))
+        elif type(value) is GeneratorType:  # What remains of a perturbed number.
+            pending += [] if (piece := next(value, None)) is None else [value, piece]
         elif is_record(value):
             pending += reversed(_record_pieces(value))
         elif type(value) is tuple:
@@ -78,6 +85,25 @@ def _pieces(value: Value, readable: bool) -> Iterator[str]:
             pending += reversed(value.pieces())
         else:
             yield _atom(value, readable)
+
+
+def _perturbed_pieces(x: Value, numbers: dict[Tag, int], is_bare: bool) -> Iterator[Value]:
+    """Among other values it is marked off, since it has spaces in it."""
+    if not is_polynomial(x):
+        yield Text("#<cell ")
+        yield _perturbed_pieces(x.primal, numbers, True) if is_perturbed(x.primal) else x.primal
+        yield Text(f" on tape {numbers[x.tag]}>")
+        return
+    yield Text("" if is_bare else "#<")
+    for part, epsilons in terms(x, numbers):
+        if epsilons:
+            is_negative = type(part) in (int, Fraction, float) and -math.inf < part < 0
+            yield Text(" - " if is_negative else " + ")
+            part = -part if is_negative else part
+        is_compound = epsilons and type(part) in (Fraction, complex)
+        yield from (Text("("), part, Text(")")) if is_compound else [part]
+        yield Text(epsilons)
+    yield Text("" if is_bare else ">")
 
 
 def _record_pieces(record: Value) -> list[Value]:

@@ -16,7 +16,7 @@ from dvlpy.calculus.custom import Declared
 from dvlpy.calculus.differences import Estimator
 from dvlpy.calculus.vjp import PullBack
 from dvlpy.core.ad.arithmetic import Ratio
-from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.extension import Shaped, Wide
 from dvlpy.core.ad.lifting import Pointwise
 from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, fresh_id, is_number, primal_star
 from dvlpy.core.ad.reverse import Seeds
@@ -36,7 +36,8 @@ from dvlpy.inspection.wengert import sweep_by_steps
 
 _NO_ARITHMETIC = frozenset({"control", "lists", "predicates", "text"})
 _DO_ARITHMETIC = (Declared, Estimator, Pointwise, PullBack)
-_HINT = "--trap-nan stops at the first NaN that is made from numbers"
+_ADVICE = "if overflow or rounding is the cause, try the point as (precise x 50)"
+_HINT = f"--trap-nan stops at the first NaN that is made from numbers; {_ADVICE}"
 
 
 class _Operation(NamedTuple):
@@ -75,6 +76,8 @@ def _is_nan(part: Value) -> bool:
         import numpy
 
         return bool(numpy.isnan(numpy.asarray(part)).any())
+    if isinstance(part, Wide):
+        part = part.datum()
     return type(part) in (float, complex) and cmath.isnan(part)
 
 
@@ -140,7 +143,7 @@ class _WatchedTape(Tape):
             f"{name}: made a NaN in a derivative: the reverse sweep reached "
             f"{_shown(name, operands)} with the sensitivity {abridge(sensitivity)}",
             site,
-            f"its partials are {', '.join(map(abridge, each.partials))}"
+            f"its partials are {', '.join(map(abridge, each.partials))}; {_ADVICE}"
             if all(map(is_number, each.partials))
             else _HINT,
         )

@@ -61,7 +61,7 @@ def test_editing_results_and_history(tmp_path):
     terminal.enter("((derivative f) 2)", "\n12\n")
     terminal.enter("\x1b[200~(+ *1 1)\n(list *1 *2)\x1b[201~", "13\n(13 12)")
     terminal.enter(",doc f", "(f x)\n  Cubes x.")
-    terminal.enter("((derivative display) 3)", "#<bundle 3 + 1 ε")
+    terminal.enter("((derivative display) 3)", "3 + 1ε₁")
     assert len(terminal.colours()) > 3
     terminal.type("(list (hessian-v\t", "(list (hessian-vector-product")
     terminal.type(" ", "(hessian-vector-product f x v)")

@@ -13,7 +13,6 @@ import itertools
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
-from dvlpy.core.printer import Text
 from dvlpy.core.values import NO_TAG, Operands, Tag, Value
 
 if TYPE_CHECKING:
@@ -73,6 +72,10 @@ class Forward(Perturbed):
         """A number of this kind. The coefficients must be older than `tag`."""
         raise NotImplementedError
 
+    def monomial(self, key: int) -> list[tuple[int, int]]:
+        """For printing: each factor's direction, or 0 if the pass has just one, and its power."""
+        return [(0, 1)]
+
 
 class Bundle(Forward):
     """primal + tangent * epsilon, where epsilon squared is zero."""
@@ -96,9 +99,6 @@ class Bundle(Forward):
 
     def like(self, tag: Tag, coefficients: dict[int, Value]) -> Value:
         return bundle(tag, coefficients[0], coefficients[1])
-
-    def pieces(self) -> list[Value]:
-        return [Text("#<bundle "), self.primal, Text(" + "), self.tangent, Text(f" ε{self.tag}>")]
 
 
 class Cell(Perturbed):
@@ -125,9 +125,6 @@ class Cell(Perturbed):
                 parents.append(operands[position])
                 partials.append(partial)
         return cell(self.tag, result, tuple(parents), tuple(partials)) if parents else result
-
-    def pieces(self) -> list[Value]:
-        return [Text("#<cell "), self.primal, Text(f" on tape {self.tag}>")]
 
 
 # The common scalars, which need no closer look.
