@@ -9,6 +9,7 @@ from typing import TypeAlias
 from dvlpy.calculus.complex_numbers import modulus
 from dvlpy.core.ad.arithmetic import add, mul, over
 from dvlpy.core.ad.comparison import maximum, minimum
+from dvlpy.core.ad.extension import Wide
 from dvlpy.core.ad.lifting import combine
 from dvlpy.core.ad.numbers import Forward, is_number, primal_star
 from dvlpy.core.builtin import builtin
@@ -32,6 +33,8 @@ def absolute(value: Value) -> Value:
         return map_leaves(absolute, value)
     if isinstance(value, Forward):
         return value.like(value.tag, {k: absolute(c) for k, c in value.coefficients().items()})
+    if isinstance(value, Wide):  # The solvers' tolerances would leave most of its digits wrong.
+        value.refuse_double()
     return modulus(value) if is_number(value) else value
 
 

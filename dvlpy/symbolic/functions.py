@@ -81,6 +81,14 @@ def _erfcx_derivative(order: int, x: Expr) -> Expr:
     return y
 
 
+def _plus(a: Expr, b: Expr) -> Expr:
+    """Two choices on the same tests make one, as the two halves of a choice's derivative do."""
+    if a.is_Piecewise and b.is_Piecewise and [p.cond for p in a.args] == [q.cond for q in b.args]:
+        pairs = zip(a.args, b.args, strict=True)
+        return sympy.Piecewise(*[(p.expr + q.expr, p.cond) for p, q in pairs])
+    return a + b
+
+
 def _times(a: Expr, b: Expr) -> Expr:
     """A factor of 1.0 is how the library makes a number inexact. A formula has no use for it."""
     return b if a == 1.0 else a if b == 1.0 else a * b
@@ -89,7 +97,7 @@ def _times(a: Expr, b: Expr) -> Expr:
 COUNTERPARTS: dict[str, Callable[..., Expr]] = {
     **SHARED,
     **{name: _if_real(name) if name in SHARED else held(name) for name in _MEANINGS},
-    "+": operator.add,
+    "+": _plus,
     "-": operator.sub,
     "*": _times,
     "/": operator.truediv,

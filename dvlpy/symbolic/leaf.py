@@ -42,10 +42,10 @@ class Scalar(Wide):
             if type(x) is complex:
                 raise DvlError(f"{self.kind} numbers are real, and do not mix with {abridge(x)}")
             if type(x) not in PLAIN and not isinstance(x, Scalar):
-                self.__float__()
+                self.refuse_double()
         return widest((self, *operands))
 
-    def __float__(self) -> NoReturn:
+    def refuse_double(self) -> NoReturn:
         raise DvlError(
             f"arrays, solvers, complex numbers and compiled code work in doubles, "
             f"given the {self.kind} number {abridge(self)}",

@@ -12,6 +12,7 @@ from dvlpy.core.ad.extension import is_complex
 from dvlpy.core.ad.numbers import is_scalar, primal_star
 from dvlpy.core.builtin import builtin, check_type
 from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.records import RecordType
 from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.values import Symbol, Value
 from dvlpy.core.walks import map_leaves
@@ -117,6 +118,8 @@ def _precise(x: Value, digits: Value) -> Value:
         raise expected("precise", f"at most {most:,} digits", digits)
 
     def convert(leaf: Value) -> Value:
+        if type(leaf) is RecordType:
+            return leaf
         if type(leaf) is str:
             return _ToPrecise(count).evaluate(leaf)
         if not _is_real(leaf) or _is_symbolic(leaf):

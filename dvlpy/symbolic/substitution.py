@@ -20,6 +20,7 @@ from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.library import LIBRARY
 from dvlpy.core.printer import abridge
+from dvlpy.core.records import RecordType
 from dvlpy.core.runtime.namespace import UNBOUND
 from dvlpy.core.values import NIL, Procedure, Symbol, Value
 from dvlpy.core.walks import map_leaves
@@ -82,7 +83,7 @@ def _pairs(unknowns: Value, values: Value) -> Iterator[tuple[Value, Value]]:
         a, b = a[1], b[1]
     if type(a) is tuple or (a is NIL) != (b is NIL):
         raise mismatch(_WHO, unknowns, values)
-    if a is not NIL:
+    if a is not NIL and type(a) is not RecordType:
         yield a, b
 
 

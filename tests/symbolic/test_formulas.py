@@ -98,6 +98,8 @@ def test_substitute():
     ((substitute (lambda (a) (* a x)) x 3) 2) ===> 6
     ((gradient-r (lambda (a) (substitute (* x x y) x a))) 3) ===> (* 6 y)
     (array->list (substitute (softplus x) x (array '(-1000 1000)))) ===> (0 1000)
+    (define-record-type spot (make-spot a b) spot? (a spot-a) (b spot-b))
+    (spot-b (substitute (make-spot x (* x y)) (make-spot x y) (precise (make-spot 2 3) 20))) ===> 6
     (substitute x (+ x 1) 2) =!=> "expected an unknown"
     (substitute x (list x y) '(1)) =!=> "one shape"
     (substitute x x "1") =!=> "expected a number for x"
@@ -153,6 +155,8 @@ def test_nothing_rounds_them_in_silence(kind, operands):
     (array (list x 1)) =!=> "{kind}"
     (* (ones 2) x) =!=> "{kind}"
     (max x (ones 2)) =!=> "{kind}"
+    (minimize (lambda (a) (cosh (- a x))) 0.) =!=> "{kind}"
+    (solve-ode (lambda (t a) (* a x)) 1. 0 1) =!=> "{kind}"
     (linspace 0 x 3) =!=> "{kind}"
     (* x 1+2i) =!=> "{kind}"
     (make-rectangular 1 x) =!=> "{kind}"

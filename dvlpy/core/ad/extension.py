@@ -147,6 +147,13 @@ class Wide(Leaf):
         """What `===>` compares with the stated result."""
         raise NotImplementedError
 
+    def refuse_double(self) -> NoReturn:
+        """The error for code that works in doubles, and so would round this in silence."""
+        raise NotImplementedError
+
+    def __float__(self) -> NoReturn:
+        self.refuse_double()
+
     def stand_in(self) -> Value:
         """A number that can be compared, for a choice that does not change the answer."""
         return self
