@@ -81,7 +81,9 @@ def _of_few(f: Value, x: Value) -> Value:
         return _MANY
     for position, number in enumerate(numbers):
         tag, seeded = fresh_tag(), numbers.copy()
-        seeded[position] = Bundle(tag, check_nesting("gradient-f", number), 1)
+        if type(number) is not float:
+            check_nesting("gradient-f", number)
+        seeded[position] = Bundle(tag, number, 1)
         result = call(f, (make_list(seeded) if items else refill(x, seeded),))
         slopes.append(coefficient(tag, 1, result))
     return make_list(slopes) if items else refill(x, slopes)

@@ -200,16 +200,24 @@ class Ratio(LinearMap):
 
 def ratio(top: Value, bottom: Value) -> Value:
     """top / bottom, as a partial derivative."""
-    return over(top, bottom) if is_moderate(bottom) and is_moderate(top) else Ratio(top, bottom)
+    if not (type(top) is int and top == 1) and not is_moderate(top):
+        return Ratio(top, bottom)
+    if type(bottom) is float and _SMALL < bottom < _LARGE and type(top) in (float, int):
+        return top / bottom
+    return over(top, bottom) if is_moderate(bottom) else Ratio(top, bottom)
 
 
 def is_moderate(x: Value) -> bool:
     """Whether x is known to be 0, or far from both ends of the doubles."""
-    while type(x) not in PLAIN:
-        if not isinstance(x, Perturbed):
+    while type(x) is not float and type(x) is not int:
+        if type(x) in _TUNED or isinstance(x, Perturbed):
+            x = x.primal
+        elif isinstance(x, Leaf):
             return not x.may_overflow
-        x = x.primal
-    return _SMALL < (abs(x.real) + abs(x.imag) if type(x) is complex else abs(x)) < _LARGE or not x
+        else:
+            x = abs(x.real) + abs(x.imag)  # A ratio of integers, or a complex number.
+            break
+    return _SMALL < x < _LARGE or -_LARGE < x < -_SMALL or not x
 
 
 def add(a: Value, b: Value) -> Value:
@@ -236,9 +244,8 @@ def add(a: Value, b: Value) -> Value:
         a, b, kind = b, a, other
     else:
         return _sum(ADD, add, unchanged, a, b)
-    if kind is Bundle:
-        return Bundle(a.tag, add(a.primal, b), a.tangent)
-    return Cell(a.tag, add(a.primal, b), (a,), (1,))
+    x = a.primal + b if type(b) is float and type(a.primal) is float else add(a.primal, b)
+    return Bundle(a.tag, x, a.tangent) if kind is Bundle else Cell(a.tag, x, (a,), (1,))
 
 
 def sub(a: Value, b: Value) -> Value:
@@ -250,15 +257,17 @@ def sub(a: Value, b: Value) -> Value:
             return SUB.evaluate(a, b)
     if kind in _TUNED and other is kind and a.tag == b.tag:
         if kind is Bundle:
-            return Bundle(a.tag, sub(a.primal, b.primal), sub(a.tangent, b.tangent))
+            x, y, t, u = a.primal, b.primal, a.tangent, b.tangent
+            if type(x) is float and type(y) is type(t) is type(u) is float:
+                return Bundle(a.tag, x - y, t - u)
+            return Bundle(a.tag, sub(x, y), sub(t, u))
         return Cell(a.tag, sub(a.primal, b.primal), (a, b), (1, -1))
     if kind in _TUNED and (other in CONSTANTS or (other in _TUNED and b.tag < a.tag)):
-        if kind is Bundle:
-            return Bundle(a.tag, sub(a.primal, b), a.tangent)
-        return Cell(a.tag, sub(a.primal, b), (a,), (1,))
+        x = a.primal - b if other is float and type(a.primal) is float else sub(a.primal, b)
+        return Bundle(a.tag, x, a.tangent) if kind is Bundle else Cell(a.tag, x, (a,), (1,))
     if other in _TUNED and (kind in CONSTANTS or (kind in _TUNED and a.tag < b.tag)):
         if other is Bundle:
-            return Bundle(b.tag, sub(a, b.primal), mul(b.tangent, -1))
+            return Bundle(b.tag, sub(a, b.primal), negate(b.tangent))
         return Cell(b.tag, sub(a, b.primal), (b,), (-1,))
     return _sum(SUB, sub, negate, a, b)
 
@@ -278,7 +287,7 @@ def mul(a: Value, b: Value) -> Value:
                     t, u = a.tangent, b.tangent
                     if type(x) is float and type(y) is type(t) is type(u) is float:
                         return Bundle(a.tag, x * y, t * y + x * u)
-                    by_a = mul(t, y)
+                    by_a = y if type(t) is int and t == 1 else mul(t, y)
                     return Bundle(a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, u)))
                 if a is b:
                     return Cell(a.tag, mul(x, x), (a,), (add(x, x),))
@@ -291,16 +300,19 @@ def mul(a: Value, b: Value) -> Value:
         a, b, kind = b, a, other
     else:
         return _product(a, b)
-    if type(b) is int and b == 1:
+    x, other = a.primal, type(b)
+    if other is float and b and type(x) is float:
+        if kind is Cell:
+            return Cell(a.tag, x * b, (a,), (b,))
+        t = a.tangent
+        return Bundle(a.tag, x * b, t * b if type(t) is float else mul(t, b))
+    if other is int and b == 1:
         return a
-    if type(b) in PLAIN and not b:
-        return mul(primal_star(a), b)
+    if other in PLAIN and not b:
+        return mul(primal_star(x), b)
     if kind is Bundle:
-        x, t = a.primal, a.tangent
-        if type(x) is float and type(t) is float and type(b) is float:
-            return Bundle(a.tag, x * b, t * b)
-        return Bundle(a.tag, mul(x, b), mul(t, b))
-    return Cell(a.tag, mul(a.primal, b), (a,), (b,))
+        return Bundle(a.tag, mul(x, b), mul(a.tangent, b))
+    return Cell(a.tag, mul(x, b), (a,), (b,))
 
 
 def div(a: Value, b: Value) -> Value:
@@ -311,18 +323,19 @@ def div(a: Value, b: Value) -> Value:
         except ArithmeticError:
             return DIV.evaluate(a, b)
     if other in _TUNED and (kind in CONSTANTS or (kind in _TUNED and a.tag <= b.tag)):
-        if not (is_moderate(a) and is_moderate(b)) or (kind in PLAIN and not a):
-            return DIV.apply(a, b)
         both, y = kind is other and a.tag == b.tag, b.primal
+        is_safe = other is Cell or (type(y) is float and _SMALL < y < _LARGE) or is_moderate(y)
+        if not is_safe or (kind in PLAIN and not a):
+            return DIV.apply(a, b)
         result = div(a.primal if both else a, y)
         if other is Bundle:
             change = mul(result, b.tangent)
-            return Bundle(
-                b.tag, result, over(sub(a.tangent, change) if both else negate(change), y)
-            )
-        by_divisor = negate(div(result, y))
+            change = sub(a.tangent, change) if both else negate(change)
+            is_plain = type(change) is float and type(y) is float and y
+            return Bundle(b.tag, result, change / y if is_plain else over(change, y))
+        by_divisor = ratio(negate(result), y)
         if both:
-            return Cell(b.tag, result, (a, b), (over(1, y), by_divisor))
+            return Cell(b.tag, result, (a, b), (ratio(1, y), by_divisor))
         return Cell(b.tag, result, (b,), (by_divisor,))
     if kind in _TUNED and (other in CONSTANTS or other in _TUNED):
         if kind is Bundle:
@@ -343,7 +356,9 @@ def over(a: Value, b: Value) -> Value:
 
 
 def negate(x: Value) -> Value:
-    return -x if type(x) is float else mul(x, -1)
+    if type(x) is Bundle:
+        return Bundle(x.tag, negate(x.primal), negate(x.tangent))
+    return -x if type(x) is float or type(x) is int else mul(x, -1)
 
 
 def _sum(rule: Rule, numbers: Binary, alone: Callable[[Value], Value], a: Value, b: Value) -> Value:
@@ -356,6 +371,8 @@ def _sum(rule: Rule, numbers: Binary, alone: Callable[[Value], Value], a: Value,
 
 
 def _product(a: Value, b: Value) -> Value:
+    if type(a) is float and type(b) is tuple:
+        return scale(mul, b, a)
     factor, vector = (a, b) if is_number(a) else (b, a)
     if is_number(vector):
         return MUL.apply(a, b)

@@ -24,6 +24,8 @@ def _comparison(name: str, relation: Callable[[Value, Value], Value]) -> Binary:
         if type(a) in _MACHINE and type(b) in _MACHINE:
             return relation(a, b)
         a, b, top = primal_star(a), primal_star(b), None
+        if type(a) is float and type(b) is float:
+            return relation(a, b)
         for x in (a, b):
             if isinstance(x, Leaf):
                 top = x if top is None or x.tag > top.tag else top

@@ -145,7 +145,7 @@ def cell(tag: Tag, primal: Value, parents: Operands, partials: Operands) -> Cell
 
 
 def primal_star(x: Value) -> Value:
-    while isinstance(x, Perturbed):
+    while type(x) is not float and isinstance(x, Perturbed):
         x = x.primal
     return x
 

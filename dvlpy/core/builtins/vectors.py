@@ -71,9 +71,13 @@ def _real_parts(z: Value) -> list[Value]:
 
 
 def _dot(who: str, u: Value, v: Value) -> Value:
-    a, b, total = u, v, None
+    a, b = u, v
+    total: Value = None
     while type(a) is tuple and type(b) is tuple:
         (p, a), (q, b) = a, b
+        if type(p) is float and type(q) is float and type(total) is float:
+            total += p * q
+            continue
         leaf = p
         while type(leaf) is Bundle or type(leaf) is Cell:
             leaf = leaf.primal
@@ -123,7 +127,7 @@ def magnitude(v: Value) -> Value:
             return provided("%modulus")(v) if is_complex(v) else absolute(v)
         check_vector("magnitude", v)
     squared = _dot("magnitude", v, v)
-    if is_moderate(squared) and primal_star(squared) != 0:
+    if is_moderate(size := primal_star(squared)) and size != 0:
         return sqrt(squared)
     return _LENGTH.apply(*[part for x in leaves(v) if is_number(x) for part in _real_parts(x)])
 
