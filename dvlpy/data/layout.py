@@ -49,9 +49,13 @@ class Layout:
         for row in self.rows[:_TITLE_LIMIT]:
             if row.line >= header.line:
                 break
-            if self._is_all_numbers(row) or (header.has_number and self._may_be_data(row)):
+            is_like_data = self._fits(row) and row.has_number and not all(self.numeric)
+            is_weak = header.has_number or (header.is_comment and is_like_data)
+            if self._is_all_numbers(row) or (is_weak and self._may_be_data(row)):
                 problem = f"found a row of numbers above the header, which is row {header.line}"
                 raise fault(row.line, 1, problem, _skip(header))
+            if is_like_data and row.line + 1 == header.line:
+                self._doubt(row, header)
         return self._below(header)
 
     def by_position(self) -> tuple[Row | None, list[Row]]:
@@ -68,7 +72,7 @@ class Layout:
                 problem = f"the header may be this row or row {row.line}"
                 raise fault(above.line, 1, problem, f"{_skip(row)}, or leave out 'header")
             self._doubt(above, row)
-        elif named := [each for each in self.comments if each.width == self.width]:
+        elif named := [c for c in self.comments if c.width == self.width and c.line < row.line]:
             message = f"took the comment in row {named[0].line} for the header"
             self.doubts.append(Doubt(message, f"if so, leave out 'header; if not, {_skip(row)}"))
             return self._below(named[0])

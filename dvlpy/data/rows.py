@@ -153,7 +153,7 @@ def find_separator(lines: list[str], has_comments: bool, keys: set[str], mark: s
             continue
         top = itertools.takewhile(lambda row: not row.has_number, rows)
         headed = width > 1 and (separator in "\t;" or any(_heads(row, width) for row in top))
-        numbers = "".join(c for row in rows for c in row.cells if is_number(c))
+        numbers = "".join(c for row in rows if row.has_number for c in row.cells if is_number(c))
         samples[separator] = rows
         scores[separator] = named, headed, sum(map(str.isalnum, numbers))
     tied = [separator for separator in scores if scores[separator] == max(scores.values())]
