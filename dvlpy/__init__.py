@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from dvlpy.core.errors import DvlError, DvlWarning, JitWarning
+from dvlpy.core.errors import DvlError, DvlExit, DvlWarning, JitWarning
 
 __version__ = "0.1.0"
-__all__ = ["DvlError", "DvlWarning", "Interpreter", "JitWarning", "__version__", "math"]
+__all__ = ["DvlError", "DvlExit", "DvlWarning", "Interpreter", "JitWarning", "__version__", "math"]
 
 if TYPE_CHECKING:
     from dvlpy import math

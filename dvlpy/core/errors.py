@@ -115,6 +115,18 @@ class DvlWarning(UserWarning):
         super().__init__(str(self.error))
 
 
+class Exit(SystemExit):
+    """What `(exit)` raises. It ends the `dvl` command."""
+
+
+class DvlExit(DvlError):
+    """What `(exit)` becomes in a Python host, which goes on."""
+
+    def __init__(self, status: int) -> None:
+        super().__init__(f"the program exited, with status {status}")
+        self.status, self.args = status, (status,)
+
+
 class JitWarning(UserWarning):
     """Something could not be compiled, and runs in the interpreter."""
 

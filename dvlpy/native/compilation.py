@@ -11,6 +11,7 @@ from typing import Any
 from dvlpy.core.ad.numbers import Cell, is_exact_zero
 from dvlpy.core.ad.tape import TAPE
 from dvlpy.core.errors import Span
+from dvlpy.core.host import THREAD
 from dvlpy.core.syntax.tree import Constant, Place
 from dvlpy.core.values import Tag, Value, fresh_tag, unlist
 from dvlpy.native.backend import llvm
@@ -121,6 +122,8 @@ def _attempt(
     except Unstageable as error:
         failure = error.with_traceback(None)
     except RecursionError:
+        if THREAD.guest.widen():  # Staging takes no pulse: see core/host.py.
+            return _attempt(shape, literals, site, rare, unrolls_all)
         failure = OverBudget("it recurses too deeply to compile")
     except Exception as error:  # Whatever staging cannot do, the interpreter still can.
         failure = Unstageable(f"the compiler failed with {error!r}")

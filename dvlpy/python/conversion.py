@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import inspect
-import numbers
+import sys
 from collections.abc import Callable
 from fractions import Fraction
 from types import FunctionType
 from typing import Any
 
-from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.extension import Condition, Shaped, Wide
 from dvlpy.core.ad.numbers import Perturbed
 from dvlpy.core.calls import call, regroup
 from dvlpy.core.errors import DvlError
+from dvlpy.core.records import VALUES, fields_of, is_record, make_record, unlist_to_record
 from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.values import (
     NIL,
@@ -23,11 +24,11 @@ from dvlpy.core.values import (
     Symbol,
     Value,
     make_list,
-    unlist,
 )
 from dvlpy.python.numbers import PerturbedArray, number_to_python
-from dvlpy.python.operands import described, plain_number
+from dvlpy.python.operands import described, scalar_to_dvl
 from dvlpy.python.pickling import pack, unpack
+from dvlpy.python.records import Record
 from dvlpy.python.scopes import CURRENT, TOP, Callee, Handle, passing_tags, value_of
 from dvlpy.python.stack import run_dvl, run_python
 
@@ -37,8 +38,11 @@ _SAME = frozenset({float, int, bool, str, complex, type(None), Symbol, Char})
 def to_python(value: Value) -> Any:
     if type(value) in _SAME or type(value) is Fraction:
         return value
+    if is_record(value):
+        fields = tuple([to_python(field) for field in fields_of(value)])
+        return fields if value[0] is VALUES else Record(value[0], fields)
     if type(value) is tuple or value is NIL:
-        items, end = unlist(value)
+        items, end = unlist_to_record(value)
         items = [item if type(item) is float else to_python(item) for item in items]
         return items if end is NIL else (*items, to_python(end))
     if type(value) is PythonProcedure and CURRENT.scope is value.captured[0].scope is TOP:
@@ -47,7 +51,7 @@ def to_python(value: Value) -> Any:
         CURRENT.scope.admit(value)
     if isinstance(value, Procedure):
         return Function(value)
-    if isinstance(value, Perturbed | Shaped):
+    if isinstance(value, Perturbed | Shaped | Wide | Condition):
         number = number_to_python(value)
         if type(number) is PerturbedArray:
             from dvlpy.python.ndarrays import check_point
@@ -77,8 +81,10 @@ def to_dvl(thing: Any, enclosing: set[int] | None = None) -> Value:
         return make_list(items, end)
     if isinstance(thing, str):
         return str.__str__(thing)
-    if isinstance(thing, numbers.Complex):
-        return plain_number(thing)
+    if type(thing) is Record:
+        return make_record(thing._kind, [to_dvl(field, enclosing) for field in thing])
+    if (scalar := scalar_to_dvl(thing)) is not NotImplemented:
+        return scalar
     if hasattr(type(thing), "__array__"):
         from dvlpy.python.ndarrays import array_to_dvl
 
@@ -153,7 +159,13 @@ class PythonProcedure(Procedure):
         scope = callee.scope.inner(self.captured[1:])
         try:
             CURRENT.scope = scope
-            return to_dvl(self._run([to_python(operand) for operand in operands]))
+            arguments = [to_python(operand) for operand in operands]
+            if "dvlpy.symbolic.precise" not in sys.modules:
+                return to_dvl(self._run(arguments))
+            from dvlpy.python.wide import working_precision
+
+            with working_precision(operands):
+                return to_dvl(self._run(arguments))
         finally:
             CURRENT.scope, scope.is_running = outer, False
 

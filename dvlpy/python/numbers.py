@@ -12,11 +12,18 @@ from typing import Any, NoReturn
 from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part
 from dvlpy.core.ad import comparison, rules
 from dvlpy.core.ad.arithmetic import add, div, mul, negate, sub
-from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.extension import Condition, Shaped, Wide
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import Perturbed, primal_star
 from dvlpy.core.values import Value
-from dvlpy.python.operands import LostDerivativeError, conjugate, floor_divide, library, operand
+from dvlpy.python.operands import (
+    LostDerivativeError,
+    conjugate,
+    floor_divide,
+    is_sympys,
+    library,
+    operand,
+)
 from dvlpy.python.scopes import ArrayHandle, Handle, value_of
 
 
@@ -24,7 +31,13 @@ def number_to_python(value: Value) -> Any:
     """For a value whose tags the current scope knows. What is Python's already stays as it is."""
     if isinstance(value, Perturbed):
         return PerturbedArray(value) if isinstance(primal_star(value), Shaped) else Number(value)
-    return value.data.copy() if isinstance(value, Shaped) else value  # type: ignore[attr-defined]
+    if isinstance(value, Shaped):
+        return value.data.copy()  # type: ignore[attr-defined]
+    if isinstance(value, Wide | Condition):
+        from dvlpy.python.wide import wide_to_python
+
+        return wide_to_python(value)
+    return value
 
 
 def on_numbers(name: str) -> Callable[..., Any]:
@@ -33,7 +46,8 @@ def on_numbers(name: str) -> Callable[..., Any]:
 
 
 def truth(condition: Value) -> Any:
-    return condition if type(condition) is bool else condition.data != 0
+    result = number_to_python(condition)
+    return result != 0 if isinstance(condition, Shaped) else result
 
 
 def _unary(operation: Callable[[Value], Value]) -> Callable[[Number], Any]:
@@ -98,7 +112,14 @@ class Number(Handle):
         return number_to_python(primal_star(self._value))
 
     def _takes(self, other: Any) -> bool:
-        return isinstance(other, numbers.Complex) or hasattr(type(other), "__array__")
+        is_array = hasattr(type(other), "__array__")
+        return is_array or isinstance(other, numbers.Complex) or is_sympys(other)
+
+    def _sympy_(self) -> NoReturn:
+        """This refusal has SymPy leave `expression * x` to x's own operators."""
+        from sympy import SympifyError
+
+        raise SympifyError("a perturbed number, whose derivative SymPy would drop; use dvlpy.math")
 
     def __bool__(self) -> bool:
         return bool(self != 0)

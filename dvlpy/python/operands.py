@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import reprlib
+import sys
 from fractions import Fraction
 from typing import Any
 
@@ -24,10 +25,26 @@ class LostDerivativeError(DvlError, TypeError):
     """Python asked a perturbed number for something that has no room for its derivative."""
 
 
-def plain_number(number: Any) -> Value:
-    if isinstance(number, numbers.Rational):
-        return simplest(Fraction(int(number.numerator), int(number.denominator)))
-    return float(number) if isinstance(number, numbers.Real) else complex(number)
+def scalar_to_dvl(thing: Any) -> Value:
+    """A number of any library's, or a formula of SymPy's. For anything else, NotImplemented."""
+    if isinstance(thing, numbers.Rational):
+        return simplest(Fraction(int(thing.numerator), int(thing.denominator)))
+    if (mpmath := sys.modules.get("mpmath")) and isinstance(thing, mpmath.mpf):
+        from dvlpy.python.wide import mpf_to_dvl
+
+        return mpf_to_dvl(thing)
+    if isinstance(thing, numbers.Complex):
+        return float(thing) if isinstance(thing, numbers.Real) else complex(thing)
+    if not is_sympys(thing):
+        return NotImplemented
+    from dvlpy.python.wide import sympy_to_dvl
+
+    return sympy_to_dvl(thing)
+
+
+def is_sympys(thing: Any) -> bool:
+    sympy = sys.modules.get("sympy")
+    return sympy is not None and isinstance(thing, sympy.Basic | sympy.FunctionClass)
 
 
 def operand(thing: Any) -> Value:
@@ -36,8 +53,8 @@ def operand(thing: Any) -> Value:
         return value_of(thing)
     if type(thing) in PLAIN:
         return thing
-    if isinstance(thing, numbers.Complex):
-        return plain_number(thing)
+    if (scalar := scalar_to_dvl(thing)) is not NotImplemented:
+        return scalar
     if isinstance(thing, list | tuple | range):
         return library("array", make_list([operand(item) for item in thing]))
     if hasattr(type(thing), "__array__"):

@@ -11,7 +11,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from dvlpy.core.errors import DvlError, Span
+from dvlpy.core.errors import DvlError, DvlExit, Exit, Span
 from dvlpy.core.host import HOST, THREAD, depth
 from dvlpy.core.runtime.running import run
 from dvlpy.core.values import Value
@@ -32,12 +32,13 @@ _STACK = _Stack()
 
 def run_dvl(action: Callable[[], Value], span: Span | None = None) -> Any:
     """Every way from Python into DVL is through this."""
-    if not _STACK.crossings:
-        return run(action, span)
     spent = _STACK.spent
     try:
-        _STACK.spent += depth() - _STACK.start - _FRAMES_PER_CROSSING
+        if _STACK.crossings:
+            _STACK.spent += depth() - _STACK.start - _FRAMES_PER_CROSSING
         return run(action, span)
+    except Exit as request:
+        raise DvlExit(request.args[0]) from None
     finally:
         _STACK.spent = spent
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dvlpy.core.ad.comparison import holds
 from dvlpy.core.builtin import builtin, check_type
-from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.errors import DvlError, Exit, expected
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.evaluator import EVALUATOR
 from dvlpy.core.runtime.hints import parts_at
@@ -95,7 +95,7 @@ def _exit(status: Value = True) -> None:
     code = int(not status) if type(status) is bool else status
     if type(code) is not int or not 0 <= code <= _HIGHEST_STATUS:
         raise expected("exit", f"a boolean, or an integer from 0 to {_HIGHEST_STATUS}", status)
-    raise SystemExit(code)
+    raise Exit(code)
 
 
 @builtin(

@@ -36,6 +36,12 @@ def test_magic():
         shell.display_pub.publish = lambda data: images.append(data["image/png"])
         assert run("%%dvl\n(plot f 0 1)")
         assert len(images) == 1 and images[0].startswith("iVBORw0KGgo")
+
+        shown = []
+        shell.display_pub.publish = shown.append
+        assert run("%%dvl\n((derivative cos) (symbolic 'x))\n(exit)\n(car 0)")
+        (formula,) = shown
+        assert r"\sin" in formula["text/latex"] and "(sin x)" in formula["text/plain"]
     """)
     assert output.startswith("$k {k}\n5/2\n1\n<cell>:3:1: car: expected a pair")
     assert output.endswith("5\n20\n") and "Traceback" not in output
