@@ -10,8 +10,8 @@ NAMES = {
     ),
     "linear_maps": "%apply-linear",
     "parts": (
-        "%real-parts %with-real-parts %complexified %any-complex? %numeric? %count "
-        "%select %each* %relative-step"
+        "%real-parts %with-real-parts %pieces-like %complexified %any-complex? "
+        "%numeric? %count %select %each* %relative-step"
     ),
     "progress": "%watched %progress",
     "sizes": "%absolute %peak %relative-error",

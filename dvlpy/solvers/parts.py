@@ -10,8 +10,8 @@ import math
 from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part, rectangular
 from dvlpy.core.ad.arithmetic import add, mul, over
 from dvlpy.core.ad.comparison import select
-from dvlpy.core.ad.extension import is_complex, shape_of
-from dvlpy.core.ad.lifting import combine, unchanged
+from dvlpy.core.ad.extension import as_list, is_complex, shape_of
+from dvlpy.core.ad.lifting import combine, same_shape, unchanged
 from dvlpy.core.ad.numbers import is_number, is_scalar
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import largest_of
@@ -39,6 +39,21 @@ def _with_real_parts(template: Value, parts: Value) -> Value:
         return rectangular(take(), mul(take(), 1.0)) if is_complex(leaf) else take()
 
     return map_leaves(filled, template)
+
+
+@builtin("(%pieces-like template value)", "What stands in each number's place.", "", "generic")
+def _pieces_like(template: Value, value: Value) -> Value:
+    """A scalar stands for a whole branch. False if the two values branch differently."""
+    pieces, pending = [], [(template, value)]
+    while pending:
+        part, piece = pending.pop()
+        if is_number(part) or is_scalar(piece):
+            pieces += [piece for leaf in leaves(part) if is_number(leaf)]
+        elif type(part) is tuple and type(pair := as_list(piece)) is tuple:
+            pending += [(part[1], pair[1]), (part[0], pair[0])]
+        elif not same_shape(part, piece):
+            return False
+    return make_list(pieces)
 
 
 @builtin("(%complexified value)", "The value with each scalar made complex.", "", "generic")
