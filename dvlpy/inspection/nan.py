@@ -25,17 +25,18 @@ from dvlpy.core.builtin import Builtin
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError, Span
 from dvlpy.core.library import Library
-from dvlpy.core.printer import abridge
+from dvlpy.core.printer import Text, abridge
 from dvlpy.core.runtime.evaluator import Evaluator
 from dvlpy.core.runtime.namespace import Fallback, Namespace
 from dvlpy.core.runtime.running import current_site
 from dvlpy.core.syntax.reader import Syntax
-from dvlpy.core.values import Operands, Procedure, Value
+from dvlpy.core.values import Operands, Procedure, Value, make_list
 from dvlpy.core.walks import leaves
 from dvlpy.inspection.wengert import sweep_by_steps
 
 _NO_ARITHMETIC = frozenset({"control", "lists", "predicates", "text"})
 _DO_ARITHMETIC = (Declared, Estimator, Pointwise, PullBack)
+_SHOWN_WIDTH = 300
 _ADVICE = "if overflow or rounding is the cause, try the point as (precise x 50)"
 _HINT = f"--trap-nan stops at the first NaN that is made from numbers; {_ADVICE}"
 
@@ -86,7 +87,7 @@ def _has_nan(value: Value) -> bool:
 
 
 def _shown(name: str, operands: Operands) -> str:
-    return f"({' '.join([name, *[abridge(operand) for operand in operands[:8]]])})"
+    return abridge(make_list([Text(name), *operands[:8]]), _SHOWN_WIDTH)
 
 
 def _log(name: str, operands: Operands) -> None:

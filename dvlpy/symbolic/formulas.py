@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn
@@ -17,7 +18,14 @@ from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
 from dvlpy.core.values import Operands, Procedure, Symbol, Value, make_list
 from dvlpy.core.walks import leaves
-from dvlpy.symbolic.functions import COUNTERPARTS, Expr, from_standard, standard, unknown_call
+from dvlpy.symbolic.functions import (
+    COUNTERPARTS,
+    Expr,
+    from_standard,
+    spelled_out,
+    standard,
+    unknown_call,
+)
 from dvlpy.symbolic.leaf import Scalar
 from dvlpy.symbolic.notation import Call, Derived, form_of
 from dvlpy.symbolic.precise import Precise
@@ -91,7 +99,11 @@ class Symbolic(Formula, Scalar):
         return number.concrete() if isinstance(number, Precise) else number
 
     def stand_in(self) -> Value:
-        return 0.0 if self.expr.equals(0) else 1.0
+        """0 or 1. One sample shows that most formulas are not 0, without simplifying them."""
+        x, draw = spelled_out(self.expr), random.Random(0).random
+        unknowns = sympy.ordered(x.atoms(sympy.Symbol, sympy.core.function.AppliedUndef))
+        sample = x.xreplace({each: sympy.Rational(draw()) for each in unknowns}).evalf()
+        return 1.0 if (sample.is_comparable and sample) or not x.equals(0) else 0.0
 
 
 def _is_plainly_complex(x: Expr) -> bool:

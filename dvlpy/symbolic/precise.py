@@ -46,19 +46,23 @@ _CONTEXTS = _Contexts()
 
 def _erfcx(mp: Any, order: int, x: Any) -> Any:
     """erfcx is a multiple of the Hermite function of degree -1, and so on down."""
+    x = 0 if abs(x) < mp.eps**2 else x  # mpmath would square it exactly.
     return 2 / mp.sqrt(mp.pi) * (-2) ** order * mp.factorial(order) * mp.hermite(-order - 1, x)
 
 
 def _remainder(mp: Any, x: Any, y: Any) -> Any:
+    if y and mp.isfinite(x) and mp.mag(x) - mp.mag(y) > _LARGEST_EXACT_BITS:
+        raise DvlError("remainder: the quotient is too large to hold")
     return x if abs(x) < abs(y) else mp.sign(x) * mp.fmod(abs(x), abs(y))
 
 
 def _polygamma(mp: Any, order: int, x: Any) -> Any:
     """mpmath would add up every term between a negative x and 0, so that is reflected."""
-    if x >= 0 or mp.isint(x):
-        return mp.psi(order, x)
-    offset, parity = x - mp.nint(x), (-1) ** order
-    return parity * (mp.psi(order, 1 - x) - mp.psi(order, 1 - offset)) + mp.psi(order, offset)
+    with mp.extraprec(mp.prec):  # Terms cancel near a root.
+        if x >= 0 or mp.isint(x):
+            return mp.psi(order, x)
+        offset, parity = x - mp.nint(x), (-1) ** order
+        return parity * (mp.psi(order, 1 - x) - mp.psi(order, 1 - offset)) + mp.psi(order, offset)
 
 
 def _in_context(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -69,8 +73,8 @@ def _method(name: str) -> Callable[..., Any]:
     return _in_context(lambda mp, *operands: getattr(mp, name)(*operands))
 
 
-_NAMED_ALIKE = """sqrt exp expm1 log log1p log10 hypot sin cos tan asin acos atan sinh cosh tanh
-asinh acosh atanh erf erfc gamma floor"""
+_NAMED_ALIKE = """sqrt exp expm1 log log1p log10 hypot sin cos tan asin acos atan sinh cosh
+asinh atanh erf erfc gamma floor"""
 _COUNTERPARTS: dict[str, Callable[..., Any]] = {
     **{name: _method(name) for name in _NAMED_ALIKE.split()},
     "+": operator.add,
@@ -84,6 +88,8 @@ _COUNTERPARTS: dict[str, Callable[..., Any]] = {
     "ceiling": _method("ceil"),
     "round": _method("nint"),
     "truncate": _in_context(lambda mp, x: mp.ceil(x) if x < 0 else mp.floor(x)),
+    "acosh": _in_context(lambda mp, x: 2 * mp.asinh(mp.sqrt((x - 1) / 2))),  # Accurate near 1.
+    "tanh": _in_context(lambda mp, x: mp.sign(x) if abs(x) > mp.prec else mp.tanh(x)),
     "remainder": _in_context(_remainder),
     "cbrt": _in_context(lambda mp, x: mp.sign(x) * mp.cbrt(abs(x))),
     "log2": _in_context(lambda mp, x: mp.log(x, 2)),

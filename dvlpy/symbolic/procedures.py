@@ -79,6 +79,7 @@ def _simplify(e: Value) -> Value:
     "(substitute e x value)",
     "e, evaluated with a value for the unknown x. x and the value may be lists.",
     "(let ((x (symbolic 'x))) (substitute (* x (+ x 1)) x 3)) ===> 12",
+    "generic",
 )
 def _substitute(e: Value, x: Value, value: Value) -> Value:
     return _load("substitute", "substitution").substitute(e, x, value)

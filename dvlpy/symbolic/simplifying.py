@@ -27,6 +27,8 @@ def _spellings(x: Expr) -> Iterator[Expr]:
         yield plain
     if plain.has(sympy.Float):  # Beside a float, (sqrt 2) may as well be one too.
         yield plain.replace(lambda part: part.is_number and not part.is_Number, sympy.N)
+    if plain.has(sympy.erf) and plain.has(sympy.erfc):
+        yield plain.rewrite(sympy.erfc, sympy.erf)
     if plain.has(HyperbolicFunction) and plain.has(sympy.exp):
         yield plain.rewrite(HyperbolicFunction, sympy.exp)
 

@@ -39,6 +39,8 @@ def test_every_operator_gives_a_formula():
     ===> (- ((derivative f) x))
     ((euler-lagrange (lambda (t (list a b) (list u v)) (+ (* x u v) a))) t '((0 0) (0 0)))
     ===> ((0 0) (0 (/ 1 x)))
+    (define nothing (- (square (+ x 1)) (* x x) x x 1))
+    ((euler-lagrange (lambda (t q v) (* nothing v v))) t '(0 0)) =!=> "singular"
     """)
 
 
@@ -113,6 +115,7 @@ def test_simplify():
     (gap (log (exp (+ x 1))) x) ===> 1
     (map symbolic? (simplify (list (- x x) (+ (sqrt (symbolic 2)) x (- x)) (f 1)))) ===> (#f #f #t)
     (gap ((derivative (lambda (x) (expt 2 x))) x) (* (expt 2 x) (log 2))) ===> 0
+    (simplify (+ (erf x) (erfc x))) ===> 1
     (simplify (sqrt (square x))) ===> (abs x)
     (simplify (/ (cos x) (sin x))) ===> (/ 1 (tan x))
     ((derivative (lambda (x) (simplify (/ (- (square x) 1) (- x 1))))) x) ===> 1
@@ -139,6 +142,11 @@ def test_precise_numbers():
     (real (* 1e40 (- (+ (precise 1 5) (precise 1e-40 60)) 1))) ===> 1
     (list (integer? (p 2)) (finite? (exp (p 1e30))) (exact? (p 1)) (nan? (sqrt (p -1))))
     ===> (#t #t #f #t)
+    (define (error-of f x) (real (* 1e28 (- (/ (f (p x)) (f (precise (p x) 90))) 1))))
+    (< (abs (error-of acosh "1.0000000000000000000000001")) 1) ===> #t
+    (< (abs (error-of digamma "1.46163214496836234126265954")) 1) ===> #t
+    (list (tanh (p "1e999999999999")) (erfcx (p "1e-999999999999"))) ===> (1 1)
+    (modulo (p "1e999999999999") 3) =!=> "too large"
     (exact (p -1/4)) ===> -1/4
     (sin (p "1e99999")) =!=> "below about"
     (p "pi") =!=> "decimal"
