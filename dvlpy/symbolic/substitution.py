@@ -6,13 +6,14 @@ So a value may be any number: a double, a formula, a precise or perturbed number
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 
 import sympy
 
 from dvlpy.core.ad.arithmetic import mul
 from dvlpy.core.ad.comparison import select
-from dvlpy.core.ad.extension import widest
+from dvlpy.core.ad.extension import shape_of, widest
 from dvlpy.core.ad.lifting import Pointwise, mismatch
 from dvlpy.core.ad.numbers import is_number, primal_star, tag_of
 from dvlpy.core.ad.rules import atan
@@ -24,7 +25,7 @@ from dvlpy.core.records import RecordType
 from dvlpy.core.runtime.namespace import UNBOUND
 from dvlpy.core.values import NIL, Procedure, Symbol, Value
 from dvlpy.core.walks import map_leaves
-from dvlpy.symbolic.formulas import Formula, LiteralFunction, Symbolic, UnknownRule
+from dvlpy.symbolic.formulas import Formula, LiteralFunction, Symbolic, UnknownRule, as_expr
 from dvlpy.symbolic.functions import Expr, is_unknown_call, parts_of_call
 from dvlpy.symbolic.notation import Call, Derived, form_of
 from dvlpy.symbolic.precise import Precise
@@ -131,7 +132,7 @@ class _Evaluation:
         if x.is_Symbol:
             return Symbolic(x)
         form = form_of(x)
-        if type(form) is Symbol:  # Another of SymPy's constants.
+        if type(form) is Symbol:
             return self._foreign(x)
         if not isinstance(form, Call):
             return form if type(form) is bool else mul(form, self.one)
@@ -154,11 +155,15 @@ class _Evaluation:
             for position, order in enumerate(head.orders):
                 for _ in range(order):
                     procedure = call(LIBRARY.find("partial"), (procedure, position))
-        if procedure is UNBOUND:
+        if procedure is not UNBOUND:
+            return call(procedure, tuple(operands))
+        if not isinstance(x, sympy.Function) or any(tag_of(y) or shape_of(y) for y in operands):
             raise DvlError(f"{_WHO}: DVL has no counterpart of SymPy's {head}")
-        return call(procedure, tuple(operands))
+        return self._foreign(x.func(*map(as_expr, operands)))
 
     def _foreign(self, x: Expr) -> Value:
+        """A constant or a function that came from Python, and that only SymPy can evaluate."""
         if isinstance(self.one, Symbolic):
             return Symbolic(x)
-        return form_of(x.evalf(self.one.digits) if isinstance(self.one, Precise) else x.evalf())
+        value = x.evalf(self.one.digits) if isinstance(self.one, Precise) else x.evalf()
+        return mul(form_of(value) if value.is_Number else math.nan, self.one)

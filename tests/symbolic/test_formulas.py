@@ -8,7 +8,9 @@ import pytest
 import sympy
 
 from dvlpy.core.printer import write
-from dvlpy.symbolic.formulas import Symbolic, from_sympy
+from dvlpy.core.values import Symbol
+from dvlpy.symbolic.formulas import from_sympy
+from dvlpy.symbolic.substitution import substitute
 from tests.support import ROOT, check, evaluate
 
 UNKNOWNS = """
@@ -179,9 +181,11 @@ def test_pickling():
     assert pickle.loads(pickle.dumps(value)) == value
 
 
-def test_sympy_expressions_keep_their_own_symbols():
+def test_expressions_from_sympy():
     z = sympy.Symbol("z")
-    assert from_sympy(sympy.cot(z)) == Symbolic(sympy.cot(z))
+    for function in (sympy.cot, sympy.acot, lambda z: sympy.Catalan * sympy.besselj(1, z)):
+        found = substitute(from_sympy(function(z)), Symbol("z"), 0.5)
+        assert found == pytest.approx(float(function(0.5)), rel=1e-14)
     assert write(from_sympy(sympy.Derivative(sympy.sin(z), z))) == "(cos z)"
 
 
