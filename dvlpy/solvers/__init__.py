@@ -11,7 +11,7 @@ NAMES = {
     "linear_maps": "%apply-linear",
     "parts": (
         "%real-parts %with-real-parts %pieces-like %complexified %any-complex? "
-        "%numeric? %count %select %each* %relative-step"
+        "%numeric? %count %select %each* %relative-step %double"
     ),
     "progress": "%watched %progress",
     "sizes": "%absolute %peak %relative-error",

@@ -10,9 +10,10 @@ import math
 from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part, rectangular
 from dvlpy.core.ad.arithmetic import add, mul, over
 from dvlpy.core.ad.comparison import select
-from dvlpy.core.ad.extension import as_list, is_complex, shape_of
+from dvlpy.core.ad.extension import as_list, is_complex, shape_of, widest
 from dvlpy.core.ad.lifting import combine, same_shape, unchanged
 from dvlpy.core.ad.numbers import is_number, is_scalar
+from dvlpy.core.ad.rules import real
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import largest_of
 from dvlpy.core.values import Procedure, Value, make_list, unlist
@@ -91,3 +92,11 @@ def _each_times(a: Value, b: Value) -> Value:
 def _relative_step(step: Value, sizes: Value) -> Value:
     pairs = zip(leaves(step), leaves(sizes), strict=True)
     return largest_of([over(modulus(a), add(b, _LEAST_DOUBLE)) for a, b in pairs])
+
+
+@builtin("(%double x)", nature="generic")
+def _double(x: Value) -> Value:
+    """`real`, except that it refuses to round a precise number."""
+    if top := widest([x]):
+        top.refuse_double()
+    return real(x)

@@ -167,6 +167,8 @@ def test_nothing_rounds_them_in_silence(kind, operands):
     (max x (ones 2)) =!=> "{kind}"
     (minimize (lambda (a) (cosh (- a x))) 0.) =!=> "{kind}"
     (solve-ode (lambda (t a) (* a x)) 1. 0 1) =!=> "{kind}"
+    (fixed-point (lambda (a) (* x (cos a))) 1.) =!=> "{kind}"
+    (find-root (lambda (a) (- a x)) 0. 2.) =!=> "{kind}"
     (linspace 0 x 3) =!=> "{kind}"
     (* x 1+2i) =!=> "{kind}"
     (make-rectangular 1 x) =!=> "{kind}"
