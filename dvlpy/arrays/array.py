@@ -26,6 +26,7 @@ Doubles: TypeAlias = NDArray[np.float64]
 quietly = np.errstate(all="ignore")  # As a decorator it is reentrant, and local to a thread.
 
 _ARITHMETIC = {ADD: np.add, SUB: np.subtract, MUL: np.multiply, DIV: np.divide}
+_IN_SCIPY = {"digamma": "digamma", "erfcx": "erfcx", "lgamma": "gammaln"}
 _PRINTED_AT_ONCE = 32
 
 
@@ -158,6 +159,10 @@ def _vectorised(rule: Rule) -> Callable[..., Doubles]:
     ufunc = _ARITHMETIC.get(rule) or getattr(np, rule.c_name, None)
     if isinstance(ufunc, np.ufunc):
         return ufunc
+    if rule.name in _IN_SCIPY:
+        import scipy.special
+
+        return getattr(scipy.special, _IN_SCIPY[rule.name])  # type: ignore[no-any-return]
     return np.vectorize(rule.real or rule.evaluate, otypes=[np.float64])
 
 

@@ -148,7 +148,7 @@ class Rule(Primitive):
                 return real(x)
             if kind not in _TUNED:
                 return self.apply(x)
-            result = apply(x.primal)
+            result = real(x.primal) if type(x.primal) is float else apply(x.primal)
             if (partial := slope(x.primal, result)) is None:
                 return result
             if kind is Cell:
@@ -200,11 +200,10 @@ class Ratio(LinearMap):
 
 def ratio(top: Value, bottom: Value) -> Value:
     """top / bottom, as a partial derivative."""
-    if not (type(top) is int and top == 1) and not is_moderate(top):
-        return Ratio(top, bottom)
-    if type(bottom) is float and _SMALL < bottom < _LARGE and type(top) in (float, int):
+    is_plain = type(bottom) is float and (type(top) is float or type(top) is int)
+    if is_plain and _SMALL < bottom < _LARGE and _SMALL < abs(top) < _LARGE:
         return top / bottom
-    return over(top, bottom) if is_moderate(bottom) else Ratio(top, bottom)
+    return over(top, bottom) if is_moderate(bottom) and is_moderate(top) else Ratio(top, bottom)
 
 
 def is_moderate(x: Value) -> bool:
@@ -230,12 +229,12 @@ def add(a: Value, b: Value) -> Value:
     if kind in _TUNED:
         if other in _TUNED:
             if a.tag == b.tag:
-                if kind is Bundle:
-                    x, y, t, u = a.primal, b.primal, a.tangent, b.tangent
-                    if type(x) is float and type(y) is type(t) is type(u) is float:
-                        return Bundle(a.tag, x + y, t + u)
-                    return Bundle(a.tag, add(x, y), add(t, u))
-                return Cell(a.tag, add(a.primal, b.primal), (a, b), (1, 1))
+                x, y = a.primal, b.primal
+                total = x + y if type(x) is type(y) is float else add(x, y)
+                if kind is Cell:
+                    return Cell(a.tag, total, (a, b), (1, 1))
+                t, u = a.tangent, b.tangent
+                return Bundle(a.tag, total, t + u if type(t) is type(u) is float else add(t, u))
             if a.tag < b.tag:
                 a, b, kind = b, a, other
         elif other not in CONSTANTS:
@@ -255,13 +254,15 @@ def sub(a: Value, b: Value) -> Value:
             return a - b
         except OverflowError:
             return SUB.evaluate(a, b)
+    if kind is tuple and other is tuple:
+        return combine("-", sub, negate, a, b)
     if kind in _TUNED and other is kind and a.tag == b.tag:
-        if kind is Bundle:
-            x, y, t, u = a.primal, b.primal, a.tangent, b.tangent
-            if type(x) is float and type(y) is type(t) is type(u) is float:
-                return Bundle(a.tag, x - y, t - u)
-            return Bundle(a.tag, sub(x, y), sub(t, u))
-        return Cell(a.tag, sub(a.primal, b.primal), (a, b), (1, -1))
+        x, y = a.primal, b.primal
+        rest = x - y if type(x) is type(y) is float else sub(x, y)
+        if kind is Cell:
+            return Cell(a.tag, rest, (a, b), (1, -1))
+        t, u = a.tangent, b.tangent
+        return Bundle(a.tag, rest, t - u if type(t) is type(u) is float else sub(t, u))
     if kind in _TUNED and (other in CONSTANTS or (other in _TUNED and b.tag < a.tag)):
         x = a.primal - b if other is float and type(a.primal) is float else sub(a.primal, b)
         return Bundle(a.tag, x, a.tangent) if kind is Bundle else Cell(a.tag, x, (a,), (1,))
@@ -283,15 +284,17 @@ def mul(a: Value, b: Value) -> Value:
         if other in _TUNED:
             if a.tag == b.tag:
                 x, y = a.primal, b.primal
+                are_floats = type(x) is float and type(y) is float
+                product = x * y if are_floats else mul(x, y)
                 if kind is Bundle:
                     t, u = a.tangent, b.tangent
-                    if type(x) is float and type(y) is type(t) is type(u) is float:
-                        return Bundle(a.tag, x * y, t * y + x * u)
+                    if are_floats and type(t) is float and type(u) is float:
+                        return Bundle(a.tag, product, t * y + x * u)
                     by_a = y if type(t) is int and t == 1 else mul(t, y)
-                    return Bundle(a.tag, mul(x, y), add(by_a, by_a if a is b else mul(x, u)))
+                    return Bundle(a.tag, product, add(by_a, by_a if a is b else mul(x, u)))
                 if a is b:
-                    return Cell(a.tag, mul(x, x), (a,), (add(x, x),))
-                return Cell(a.tag, mul(x, y), (a, b), (y, x))
+                    return Cell(a.tag, product, (a,), (add(x, x),))
+                return Cell(a.tag, product, (a, b), (y, x))
             if a.tag < b.tag:
                 a, b, kind = b, a, other
         elif other not in CONSTANTS:
@@ -327,12 +330,14 @@ def div(a: Value, b: Value) -> Value:
         is_safe = other is Cell or (type(y) is float and _SMALL < y < _LARGE) or is_moderate(y)
         if not is_safe or (kind in PLAIN and not a):
             return DIV.apply(a, b)
-        result = div(a.primal if both else a, y)
+        x = a.primal if both else a
+        result = x / y if type(x) is type(y) is float and y else div(x, y)
         if other is Bundle:
-            change = mul(result, b.tangent)
-            change = sub(a.tangent, change) if both else negate(change)
-            is_plain = type(change) is float and type(y) is float and y
-            return Bundle(b.tag, result, change / y if is_plain else over(change, y))
+            t, u = a.tangent if both else -0.0, b.tangent  # Adding -0. changes nothing.
+            if type(result) is type(y) is type(u) is float and y and type(t) is float:
+                return Bundle(b.tag, result, (t - result * u) / y)
+            change = mul(result, u)
+            return Bundle(b.tag, result, over(sub(t, change) if both else negate(change), y))
         by_divisor = ratio(negate(result), y)
         if both:
             return Cell(b.tag, result, (a, b), (ratio(1, y), by_divisor))
@@ -356,8 +361,8 @@ def over(a: Value, b: Value) -> Value:
 
 
 def negate(x: Value) -> Value:
-    if type(x) is Bundle:
-        return Bundle(x.tag, negate(x.primal), negate(x.tangent))
+    if type(x) is Bundle and type(x.primal) is type(x.tangent) is float:
+        return Bundle(x.tag, -x.primal, -x.tangent)
     return -x if type(x) is float or type(x) is int else mul(x, -1)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextvars import ContextVar
 from heapq import heappop, heappush
 
-from dvlpy.core.ad.arithmetic import add, mul
+from dvlpy.core.ad.arithmetic import add, mul, negate
 from dvlpy.core.ad.extension import LinearMap, is_masked, zero_like
 from dvlpy.core.ad.numbers import Cell, cell
 from dvlpy.core.values import Value, fresh_tag
@@ -28,11 +28,12 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
     while waiting:
         child = heappop(waiting)[1]
         sensitivity = sensitivities.pop(child)
-        for parent, partial in zip(child.parents, child.partials):  # noqa: B905
+        for position, parent in enumerate(child.parents):
+            partial = child.partials[position]
             if type(partial) is float and type(sensitivity) is float:
                 amount = partial * sensitivity
-            elif type(partial) is int and partial == 1:
-                amount = sensitivity
+            elif type(partial) is int and partial in (1, -1):
+                amount = sensitivity if partial == 1 else negate(sensitivity)
             elif isinstance(partial, LinearMap):
                 amount = partial.pull(sensitivity)
                 if is_masked(sensitivity, amount):
@@ -40,7 +41,10 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
             else:
                 amount = mul(partial, sensitivity)
             if parent in sensitivities:
-                amount = add(sensitivities[parent], amount)
+                total = sensitivities[parent]
+                amount = (
+                    total + amount if type(total) is type(amount) is float else add(total, amount)
+                )
             elif parent.parents and parent.id >= first_id:
                 heappush(waiting, (-parent.id, parent))
             sensitivities[parent] = amount
