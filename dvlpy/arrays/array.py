@@ -26,7 +26,7 @@ Doubles: TypeAlias = NDArray[np.float64]
 quietly = np.errstate(all="ignore")  # As a decorator it is reentrant, and local to a thread.
 
 _ARITHMETIC = {ADD: np.add, SUB: np.subtract, MUL: np.multiply, DIV: np.divide}
-_IN_SCIPY = {"digamma": "digamma", "erfcx": "erfcx", "lgamma": "gammaln"}
+_IN_SCIPY = ("digamma", "erfcx")
 _PRINTED_AT_ONCE = 32
 
 
@@ -162,7 +162,7 @@ def _vectorised(rule: Rule) -> Callable[..., Doubles]:
     if rule.name in _IN_SCIPY:
         import scipy.special
 
-        return getattr(scipy.special, _IN_SCIPY[rule.name])  # type: ignore[no-any-return]
+        return getattr(scipy.special, rule.name)  # type: ignore[no-any-return]
     return np.vectorize(rule.real or rule.evaluate, otypes=[np.float64])
 
 
