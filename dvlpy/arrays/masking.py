@@ -21,7 +21,7 @@ from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.primitives import Elementwise
 from dvlpy.arrays.shapes import broadcast
 from dvlpy.arrays.structure import SumTo, spreading
-from dvlpy.core.ad.arithmetic import Ratio, div, mul, negate, promoted
+from dvlpy.core.ad.arithmetic import Product, Ratio, div, mul, negate, promoted
 from dvlpy.core.ad.comparison import equal, select
 from dvlpy.core.ad.extension import Condition, LinearMap, shape_of
 from dvlpy.core.ad.numbers import PLAIN, Shape, is_number, primal_star
@@ -159,6 +159,8 @@ def times(factor: Value) -> LinearMap:
 def scaling(factor: Value, operand: Value, shape: Shape) -> LinearMap:
     """The derivative by an operand of an elementwise result, from its partial."""
     spread = spreading(operand, shape)
+    if type(factor) is Product:
+        return Chain(spread, *map(times, factor.captured))
     if type(factor) is Ratio:
         return Chain(spread, _Scale(_RATIO_OF_PARTIAL, *factor.captured))
     if type(factor) is int and factor == 1:

@@ -7,19 +7,18 @@ tape it runs on cells: it is linear in its direction, so the sweep of what it di
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from dvlpy.calculus.chunks import Terms
 from dvlpy.calculus.jets import Jet, Layout
 from dvlpy.calculus.vjp import weights_for
-from dvlpy.core.ad.arithmetic import add, div, mul
+from dvlpy.core.ad.arithmetic import Primitive, add, div, mul
 from dvlpy.core.ad.extension import zero_like
 from dvlpy.core.ad.numbers import (
     PLAIN,
     Cell,
     Forward,
-    cell,
     is_exact_zero,
     is_number,
     primal_star,
@@ -152,13 +151,28 @@ def _series(rule: _Rule, x: Value, newest: Value, count: int) -> list[Terms]:
     return terms
 
 
+class _Link(Primitive):
+    """Gives a cell another primal, and passes its sensitivity on as it is."""
+
+    name = _WHO
+
+    def __init__(self, primal: Value) -> None:
+        self.primal = primal
+
+    def apply(self, *operands: Value) -> Value:
+        return self.primal
+
+    def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
+        return 1
+
+
 def _on_tape(rule: _Rule, x: Value, tag: Tag, outputs: list[Value]) -> list[Value]:
-    def direction(number: Cell) -> Cell:  # A linear rule has the same partials at any primal.
-        return cell(tag, add(zero_like(number), 1), (number,), (1,))
+    def direction(number: Cell) -> Value:  # A linear rule has the same partials at any primal.
+        return number.lift(_Link(add(zero_like(number), 1)), (number,))
 
     def output(primal: Value, change: Value) -> Value:
         if tag_of(change) == tag:
-            return cell(tag, primal, (change,), (1,))
+            return change.lift(_Link(primal), (change,))
         if type(constant := primal_star(change)) in PLAIN and abs(constant) > 0:
             raise expected(_WHO, "the rule to be linear in its direction", change)
         return primal

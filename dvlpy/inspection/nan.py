@@ -15,7 +15,7 @@ from typing import NamedTuple
 from dvlpy.calculus.custom import Declared
 from dvlpy.calculus.differences import Estimator
 from dvlpy.calculus.vjp import PullBack
-from dvlpy.core.ad.arithmetic import Ratio
+from dvlpy.core.ad.arithmetic import Unworked
 from dvlpy.core.ad.extension import Shaped, Wide
 from dvlpy.core.ad.lifting import Pointwise
 from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, fresh_id, is_number, primal_star
@@ -66,7 +66,7 @@ def _parts(value: Value) -> Iterator[Value]:
             pending += part.coefficients().values()
         elif isinstance(part, Perturbed):
             pending += [part.primal, *(part.partials if isinstance(part, Cell) else ())]
-        elif type(part) is Ratio:
+        elif isinstance(part, Unworked):
             pending += part.captured
         else:
             yield part

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from dvlpy.core.ad.arithmetic import Primitive, Ratio, add
+from dvlpy.core.ad.arithmetic import Primitive, Ratio, Unworked, add
 from dvlpy.core.ad.extension import LinearMap, zero_like
 from dvlpy.core.ad.numbers import Cell, tag_of
 from dvlpy.core.ad.reverse import Seeds, pull, record, scalar_seeds
@@ -89,8 +89,8 @@ def steps(f: Value, x: Value) -> tuple[list[Step], str]:
     names = {id(each): f"v{number}" for number, each in enumerate(tape.cells)}
 
     def text(value: Value) -> str:
-        if type(value) is Ratio:
-            return " / ".join(map(text, value.captured))
+        if isinstance(value, Unworked):
+            return (" / " if type(value) is Ratio else " * ").join(map(text, value.captured))
         if isinstance(value, LinearMap):
             return "linear map"
         return names.get(id(value)) or " ".join(abridge(value, _WIDTH).split())

@@ -137,6 +137,18 @@ def test_tangents_far_from_their_values(mode):
     """)
 
 
+@pytest.mark.parametrize(
+    ("name", "x"), [("tanh", 400), ("sigmoid", 800), ("erf", 29), ("expm1", -800)]
+)
+def test_where_a_function_levels_off(name, x):
+    with mpmath.workdps(500):
+        first, second = [mpmath.diff(ORACLES[name], x, k, h=mpmath.mpf(10) ** -30) for k in (1, 2)]
+        slopes = [float(first * 1e200 * 1e100), float(second * 1e200 * 1e100 * 1e100)]
+    for one, total in [("1", "identity"), ("(ones 1)", "array-sum")]:
+        body = f"(* 1e200 ({total} ({name} (+ {x} (* 1e100 t {one})))))"
+        assert_right(evaluate(f"(lambda (t) {body})"), 0.0, slopes)
+
+
 @pytest.mark.parametrize("mode", MODES.values(), ids=MODES)
 def test_a_product_with_a_constant_zero_is_constant(mode):
     check(f"""
@@ -209,6 +221,7 @@ def test_other_edges():
     (list (expt -1. -9007199254740993) (expt -1. (+ 1 (expt 10 400)))) ===> (-1 -1)
     (derivative (lambda (x) (expt x 9007199254740994)) -1.) ===> -9007199254740994
     (array->list (expt (array '(-1 1)) 9007199254740993)) ===> (-1 1)
+    (exact? (derivative atan (expt 10 30))) ===> #t
     (complex-step magnitude '(3e-30 4e-30)) ===> (.6 .8)
     (array->list (complex-step (gradient-r (lambda (v) (array-sum (log v)))) (array '(2))))
     ===> ((-.25))

@@ -26,6 +26,7 @@ from dvlpy.core.ad.lifting import Binary, check_vector, combine, scale, unchange
 from dvlpy.core.ad.numbers import (
     EXACT,
     PLAIN,
+    SCALARS,
     Bundle,
     Cell,
     Lifted,
@@ -153,7 +154,7 @@ class Rule(Primitive):
                 return result
             if kind is Cell:
                 return Cell(x.tag, result, (x,), (partial,))
-            times = Ratio.push if type(partial) is Ratio else mul
+            times = mul if type(partial) in SCALARS else push
             return Bundle(x.tag, result, times(partial, x.tangent))
 
         return apply
@@ -178,12 +179,28 @@ def push(partial: Value, tangent: Value) -> Value:
     return partial.push(tangent) if isinstance(partial, LinearMap) else mul(partial, tangent)
 
 
-class Ratio(LinearMap):
-    """Captures a top and a bottom, whose quotient might leave the doubles if it were worked out.
+class Unworked(LinearMap):
+    """A partial that might leave the doubles if it were worked out. It captures two numbers.
 
     The slope of 1 / u at 1e200 is no double, but its product with a tangent of 1e200 is.
     """
 
+    __slots__ = ()
+
+    def pull(self, sensitivity: Value) -> Value:
+        return self.push(sensitivity)
+
+
+class Product(Unworked):
+    """Of two factors of about the same size."""
+
+    __slots__ = ()
+
+    def push(self, tangent: Value) -> Value:
+        return mul(self.captured[0], mul(self.captured[1], tangent))
+
+
+class Ratio(Unworked):
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
@@ -193,9 +210,6 @@ class Ratio(LinearMap):
         if type(tangent) is int and tangent == 1:
             return over(top, bottom)
         return RULES["%ratio"].apply(top, tangent, bottom)
-
-    def pull(self, sensitivity: Value) -> Value:
-        return self.push(sensitivity)
 
 
 def ratio(top: Value, bottom: Value) -> Value:

@@ -15,7 +15,18 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from dvlpy.core.ad.arithmetic import Rule, add, div, is_moderate, mul, negate, over, ratio, sub
+from dvlpy.core.ad.arithmetic import (
+    Product,
+    Rule,
+    add,
+    div,
+    is_moderate,
+    mul,
+    negate,
+    over,
+    ratio,
+    sub,
+)
 from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
 from dvlpy.core.ad.extension import Condition, is_complex, is_exact, widest
 from dvlpy.core.ad.lifting import Binary
@@ -50,6 +61,17 @@ def _per_log(base: int, x: Value) -> Value:
 def _erf_scale(x: Value) -> Value:
     """2 / sqrt(pi), for use beside x."""
     return div(1, sqrt(atan(top.one()))) if (top := widest([x])) else 2 / math.sqrt(math.pi)
+
+
+def _squared(root: Value) -> Value:
+    """A slope that underflows where its function levels off, as the square of a number."""
+    return square(root) if is_moderate(root) else Product(root, root)
+
+
+def _exponential(x: Value, factor: Value = 1) -> Value:
+    """The same for factor * exp(x)."""
+    root = exp(div(x, 2))
+    return mul(factor, exp(x)) if is_moderate(root) else Product(mul(factor, root), root)
 
 
 def _times_over(a: Value, b: Value, c: Value) -> Value:
@@ -120,7 +142,7 @@ expm1 = _unary(
     "(expm1 x)",
     "(- (exp x) 1), accurate near 0.",
     "(expm1 1e-20) ===> 1e-20",
-    lambda x, _: exp(x),
+    lambda x, _: _exponential(x),
     real=ieee(math.expm1),
     exact=exact_at(0, 0),
 )
@@ -305,7 +327,7 @@ acos = _unary(
 
 
 def _atan_slope(x: Value, _: Value) -> Value:
-    if is_moderate(x):
+    if is_moderate(x) or is_exact(x):
         return over(1, add(1, square(x)))
     length = hypot(x, 1)
     return ratio(over(1, length), length)
@@ -352,7 +374,7 @@ tanh = _unary(
     "(tanh x)",
     "The hyperbolic tangent.",
     "(tanh (log 2)) ===> 3/5",
-    lambda x, _: square(_sech(x)),
+    lambda x, _: _squared(_sech(x)),
     real=math.tanh,
     exact=exact_at(0, 0),
 )
@@ -399,7 +421,7 @@ sigmoid = _unary(
     "(sigmoid x)",
     "The logistic function 1 / (1 + exp(-x)).",
     "(sigmoid (log 3)) ===> 3/4",
-    lambda x, _: square(mul(_HALF, _sech(mul(_HALF, x)))),
+    lambda x, _: _squared(mul(_HALF, _sech(mul(_HALF, x)))),
     formula=lambda x: div(exp(minimum(x, 0)), add(1, exp(negate(absolute(x))))),
 )
 softplus = _unary(
@@ -430,7 +452,7 @@ erf = _unary(
     "(erf x)",
     "The error function.",
     "(erf 1) ===> 0.8427007929497149",
-    lambda x, _: mul(_erf_scale(x), exp(negate(square(x)))),
+    lambda x, _: _exponential(negate(square(x)), _erf_scale(x)),
     real=math.erf,
     exact=exact_at(0, 0),
 )

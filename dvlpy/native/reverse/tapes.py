@@ -14,7 +14,7 @@ from collections.abc import Hashable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from dvlpy.core.ad.arithmetic import Ratio, add, mul, sub
+from dvlpy.core.ad.arithmetic import Unworked, add, mul, sub
 from dvlpy.core.ad.comparison import at_most
 from dvlpy.core.ad.extension import LinearMap, is_exact, zero_like
 from dvlpy.core.ad.numbers import Cell, Forward, cell, primal_star
@@ -190,7 +190,7 @@ class StagedTape(Tape):
         if ("edges", each) not in table:
             edges: dict[Cell, Value] = {}
             for parent, partial in zip(each.parents, each.partials, strict=True):
-                partial = partial.push(1) if type(partial) is Ratio else partial
+                partial = partial.push(1) if isinstance(partial, Unworked) else partial
                 if isinstance(partial, LinearMap) or parent.shape:
                     raise Unstageable("the derivative of a whole-array operation crosses a loop")
                 inner = self._edges(parent) if parent.parents else {}
