@@ -90,7 +90,10 @@ class Layout:
         while names and not self._is_title(names[-1], header):
             header = names.pop()  # The lower row is data, and will not read.
         for row in above + [each for each in self.comments if each.width == self.width > 1]:
-            if row.line + 1 == header.line and row.width >= self.width > 0 and not row.is_prose:
+            is_like_row = row.width >= self.width > 0 and (
+                not row.is_prose or is_number(row.cells[0])
+            )
+            if row.line + 1 == header.line and is_like_row:
                 self._doubt(row, header)
                 break
         if header.cells and header.cells[0] in self.labels:

@@ -60,7 +60,8 @@ def _read(
         hint = "pass 'no-comments if rows start with # or %" if layout.comments else None
         raise DvlError("found no rows of numbers", hint=hint)
     width = max(header.width if header else 0, 0 if keys else usual_width(body))
-    if header and not keys and not any(len(row.cells) >= width for row in body):
+    is_guessed = not keys and not options.has_header
+    if header and is_guessed and not any(len(row.cells) >= width for row in body):
         header, width = None, usual_width(body)  # It was a title.
     _check_widths(body, width)
     named = [i for i, cell in enumerate(header.cells[:width] if header else []) if cell]

@@ -161,7 +161,9 @@ def find_separator(lines: list[str], has_comments: bool, keys: set[str], mark: s
         return tied[0]
     if tied[0] == "," and mark:
         return "," if mark == "." else tied[1]
-    row = next(row for row in samples[tied[0]] if row.has_number and len(row.cells) > 1)
+    row = next((row for row in samples[tied[0]] if row.has_number and len(row.cells) > 1), None)
+    if row is None:  # No number depends on the choice.
+        return tied[0]
     hint = f'add a header, or a first line "sep={tied[0]}" (or "sep=;" for one column)'
     if tied[0] == ",":
         hint = f"pass 'decimal-point if commas part the columns, or 'decimal-comma; or {hint}"

@@ -196,6 +196,14 @@ def test_padding_that_is_read_as_gaps_is_doubted():
     assert not read("x,y\nA,\nB,2", ["y"], allows_missing=True).doubts
 
 
+def test_odd_tops():
+    assert read("1.5 oops\nfoo bar\n1 2").doubts
+    with pytest.raises(DvlError):
+        read("a,\x0c  x", ["x"])
+    with pytest.raises(DvlError, match="expected 3 cells"):
+        read("Run;7;final\n2019;2020\n1;2\n3;4", has_header=True)
+
+
 def test_options(tmp_path):
     (tmp_path / "a.txt").write_text('2 "parameters\n500 250\n1 NA\n3 x')
     check("""
