@@ -136,7 +136,9 @@ class Guest:
         if not guards_others or self.wants_every_frame or HOST.own_limit >= FRAME_LIMIT:
             HOST.grant(self, FRAME_LIMIT)
             return
-        HOST.grant(self, min(depth() + _HEADROOM, FRAME_LIMIT))
+        claim = min(depth() + _HEADROOM, FRAME_LIMIT)
+        if claim != self.claim or sys.getrecursionlimit() != HOST.granted:
+            HOST.grant(self, claim)
         if not HOST.needs_pulse:
             HOST.start_pulse()
 
