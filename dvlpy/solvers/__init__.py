@@ -1,6 +1,7 @@
 """What the solvers of stdlib/ need from Python: a view of derivatives, and a progress bar."""
 
 NAMES = {
+    "combinations": "%combination %combinations",
     "detours": "%rarely %unless-refused",
     "elimination": "%linear-solve",
     "forward_copies": "%probed %irregular",

@@ -11,7 +11,7 @@ from dvlpy.core.ad.arithmetic import add, mul, over
 from dvlpy.core.ad.comparison import maximum, minimum
 from dvlpy.core.ad.extension import Wide
 from dvlpy.core.ad.lifting import combine
-from dvlpy.core.ad.numbers import Forward, is_number, primal_star
+from dvlpy.core.ad.numbers import Forward, is_exact_zero, is_number, primal_star
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import largest_entry
 from dvlpy.core.values import Value
@@ -54,15 +54,20 @@ def _larger(a: Value, b: Value) -> Value:
 
 def _peaks(value: Value) -> dict[Path, Value]:
     peaks: dict[Path, Value] = {}
-    for number in filter(is_number, leaves(value)):
-        for path, term in terms(number):
-            peaks[path] = _larger(peaks.get(path, 0.0), largest_entry(absolute(term)))
+    for leaf in leaves(value):
+        if type(leaf) is float:
+            peaks[()] = _larger(peaks.get((), 0.0), abs(leaf))
+        elif is_number(leaf):
+            for path, term in terms(leaf):
+                peaks[path] = _larger(peaks.get(path, 0.0), largest_entry(absolute(term)))
     return peaks
 
 
 @builtin("(%peak value)", "The size of the largest number or derivative.", nature="generic")
 def peak(value: Value) -> Value:
     """The size of the largest number or derivative. NaN if there is one."""
+    if type(value) is float or is_exact_zero(value):
+        return abs(value) + 0.0
     return functools.reduce(_larger, _peaks(value).values(), 0.0)
 
 
