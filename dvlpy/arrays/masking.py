@@ -21,7 +21,7 @@ from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.primitives import Elementwise
 from dvlpy.arrays.shapes import broadcast
 from dvlpy.arrays.structure import SumTo, spreading
-from dvlpy.core.ad.arithmetic import Product, Ratio, div, mul, negate, promoted
+from dvlpy.core.ad.arithmetic import Product, Ratio, mul, negate, promoted
 from dvlpy.core.ad.comparison import equal, select
 from dvlpy.core.ad.extension import Condition, LinearMap, shape_of
 from dvlpy.core.ad.numbers import PLAIN, Shape, is_number, primal_star
@@ -95,9 +95,7 @@ class _Quotient(Elementwise):
         return adopt(quotient, self.is_listed(operands))
 
     def entry(self, *operands: Value) -> Value:
-        factor, change, divisor = operands
-        quotient = div(change, divisor) if _is_one(factor) else RATIO.apply(*operands)
-        return _masked_entry(quotient, factor, change, self.factor_masks)
+        return _masked_entry(RATIO.apply(*operands), operands[0], operands[1], self.factor_masks)
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
         factor = negate(result) if position == self.divisor else operands[1 - position]

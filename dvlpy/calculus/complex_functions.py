@@ -10,7 +10,6 @@ import cmath
 import functools
 import math
 import operator
-import sys
 from collections.abc import Callable
 
 from dvlpy.core.ad.arithmetic import Rule, negate
@@ -25,9 +24,8 @@ _GAUSSIAN_REACH = 13  # exp(-n^2 / 4) is below rounding this far from its peak.
 
 
 def times_over(a: complex, b: complex, c: complex) -> complex:
-    product = complex(a * b)
-    is_normal = sys.float_info.min <= abs(product.real) + abs(product.imag) < math.inf
-    return product / c if is_normal or not a else b / c * a
+    top_is_large, bottom_is_large = [abs(z.real) + abs(z.imag) > 1 for z in (a, c)]
+    return b * (a / c) if top_is_large == bottom_is_large else b * a / c
 
 
 def power(z: complex, w: complex) -> complex:

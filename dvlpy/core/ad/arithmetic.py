@@ -205,10 +205,8 @@ class Ratio(Unworked):
 
     def push(self, tangent: Value) -> Value:
         top, bottom = self.captured
-        if type(top) is int and top == 1:
-            return over(tangent, bottom)
         if type(tangent) is int and tangent == 1:
-            return over(top, bottom)
+            top, tangent = tangent, top
         return RULES["%ratio"].apply(top, tangent, bottom)
 
 

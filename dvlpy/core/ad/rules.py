@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import functools
 import math
-import sys
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
@@ -30,7 +29,7 @@ from dvlpy.core.ad.arithmetic import (
 from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
 from dvlpy.core.ad.extension import Condition, is_complex, is_exact, widest
 from dvlpy.core.ad.lifting import Binary
-from dvlpy.core.ad.numbers import primal_star, tag_of
+from dvlpy.core.ad.numbers import PLAIN, primal_star, tag_of
 from dvlpy.core.errors import expected
 from dvlpy.core.exact import exact_at, exact_log, exact_power, exact_remainder, exact_root, simplest
 from dvlpy.core.ieee import ieee, pole, power_beyond, rounding
@@ -75,12 +74,14 @@ def _exponential(x: Value, factor: Value = 1) -> Value:
 
 
 def _times_over(a: Value, b: Value, c: Value) -> Value:
-    """If a b is not a normal double and the result is, then b / c is one."""
-    a, b = real(a), real(b)
-    product = mul(a, b)
-    size = absolute(product)
-    is_normal = select(less(size, sys.float_info.min), equal(a, 0.0), less(size, math.inf))
-    return mul(div(select(is_normal, product, b), c), select(is_normal, 1.0, a))
+    """If one of a and 1 / c is large and the other small, their product is in range. Otherwise
+    they move b the same way, so it is in range after the first if it is after both."""
+    inverse = div(1.0, c)  # All the tangents of one quotient share this division.
+    if type(a) in PLAIN and a == 1:
+        return mul(b, inverse)
+    a = real(a)
+    are_apart = less(mul(sub(absolute(a), 1.0), sub(absolute(inverse), 1.0)), 0.0)
+    return mul(mul(b, select(are_apart, mul(a, inverse), a)), select(are_apart, 1.0, inverse))
 
 
 # a b / c, which is what a `ratio` does to a tangent b. Its own partials are of the same form.
