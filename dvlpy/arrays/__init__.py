@@ -15,6 +15,7 @@ NAMES = {
     "masking": "%elementwise-partial %inner-partial %constant-at-zeros where",
     "matmul": "matmul",
     "matrices": "outer diag tril triu",
+    "operands": "%as-shape",
     "reductions": (
         "%array-dot array-sum array-mean logsumexp array-max array-min argmax argmin %array-extreme"
     ),

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from dvlpy.arrays.primitives import ArrayPrimitive
 from dvlpy.arrays.shapes import fitting, shape_error, shown
 from dvlpy.arrays.structure import Index, stack
-from dvlpy.core.ad.arithmetic import Primitive, mul
+from dvlpy.core.ad.arithmetic import mul
 from dvlpy.core.ad.extension import is_complex, shape_of
 from dvlpy.core.ad.numbers import Shape, is_number, is_scalar, primal_star
+from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.operands import items_of, whole_number
@@ -38,6 +40,7 @@ def several(who: str, operands: Operands) -> list[Value]:
     return list(operands)
 
 
+@builtin("(%as-shape who lengths)")
 def as_shape(who: str, lengths: Operands) -> Shape:
     return fitting(who, tuple([whole_number(who, n, "a length") for n in several(who, lengths)]))
 
@@ -51,7 +54,7 @@ def as_axis(who: str, x: Value, axis: Value) -> int:
 
 
 @dataclass(eq=False)
-class Position(Primitive):
+class Position(ArrayPrimitive):
     """Numbers as a tuple of integers, once they are seen to be an index within a shape."""
 
     name: str

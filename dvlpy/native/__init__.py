@@ -1,9 +1,9 @@
 """jit: run the tower over unknown numbers, and compile the arithmetic that is left.
 
-Staging (`stager`) runs a procedure on operands whose numbers are `unknowns`. Pairs, closures,
-tags and dispatch all happen then, and each operation on an unknown adds a line to a first-order
-program (`ir`). Where paths meet, `shapes` finds what they share. `llvm` and `machine` turn the
-program into machine code.
+`staging` runs a procedure on operands whose numbers are `unknowns`. Pairs, closures, tags and
+dispatch all happen then, and each operation on an unknown adds a line to a first-order program
+(`ir`). `reverse` writes that program's sweeps, `fusion` spells out its arrays as loops, and
+`backend` makes machine code of it. `compilation` runs these phases in order.
 
 The language is pure, so giving up is always safe. What cannot be staged is interpreted, and so
 is any call in which the machine code meets something that it cannot represent.
@@ -12,5 +12,7 @@ is any call in which the machine code meets something that it cannot represent.
 NAMES = {
     "jitted": "jit",
     "show": "show-residual",
+    "staging.building": "%stage-built",
+    "unknowns.arrays": "%array-atom %stage-comparison %stage-array",
     "unknowns.tables": "%row",
 }

@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-import collections
 import os
-import threading
+import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 from dvlpy.core.ad.extension import LinearMap, Shaped
 from dvlpy.core.ad.numbers import Cell
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import dot
 from dvlpy.core.calls import call, check_procedure, tail_call
-from dvlpy.core.errors import DvlError, JitWarning
+from dvlpy.core.errors import DvlError, JitWarning, Span
 from dvlpy.core.runtime.ports import OUTPUT
 from dvlpy.core.runtime.running import current_site
 from dvlpy.core.syntax.tree import Constant
 from dvlpy.core.values import Operands, Procedure, Tag, Value, make_list
-from dvlpy.native.backend.llvm import TAPE_LIMIT_BYTES
+from dvlpy.native.backend.context import TAPE_LIMIT_BYTES
+from dvlpy.native.cache import program_for
 from dvlpy.native.compilation import Program, stage
-from dvlpy.native.ir.builder import BUILDER, RarePath, Unstageable
-from dvlpy.native.ir.host import Rerun, Run
-from dvlpy.native.ir.program import Status
+from dvlpy.native.ir.builder import BUILDER, Failure, RarePath, Unstageable
+from dvlpy.native.ir.host import HostError, Rerun, Run
+from dvlpy.native.ir.program import Status, Var
 from dvlpy.native.reverse.cells import linearise, restore
 from dvlpy.native.unknowns.packing import flatten
 from dvlpy.native.unknowns.results import Receiver
@@ -38,9 +40,8 @@ from dvlpy.native.unknowns.shapes import (
     describe,
 )
 
-_CACHE_SIZE = 256
-_cache: collections.OrderedDict[Shape, Program] = collections.OrderedDict()
-_cache_lock = threading.Lock()
+# After a shorter run, an error is left to the interpreter, which can also say who called whom.
+_LONG_RUN = 2e-4  # Seconds.
 _FLOAT = Blank(Kind.FLOAT)
 
 
@@ -87,12 +88,6 @@ def _within_procedure(leaf: Value) -> Shape:
     return _FLOAT if type(leaf) is float else Known(leaf)
 
 
-def _operand(leaf: Value) -> Shape:
-    if type(leaf) in (int, Fraction) and fits_machine(leaf):
-        return Blank(Kind.INT if type(leaf) is int else Kind.RATIO)
-    return _within_procedure(leaf)
-
-
 class _Gradient(LinearMap):
     """The derivative of a scalar by an array."""
 
@@ -111,27 +106,37 @@ class NativeCall:
     def __init__(self, procedure: Value, operands: Operands) -> None:
         self.procedure, self.operands = procedure, operands
         self.cells: list[Cell] = []
+        self.integers: list[int] = []
+        self.fixed: dict[int, int] | None = None
+        self.seconds = 0.0
         self.whole = make_list([procedure, *operands])
 
     def program(self, literals: set[Constant] | None = None) -> Program:
         try:
-            self.shape = describe(self.whole, _operand, _within_procedure)
+            self._shape_with({})
         except NotForward:
             self.whole = linearise(self.whole, self._number)
-            self.shape = describe(self.whole, _operand, _within_procedure)
-        key, self.tags = canonical(self.shape)
         if literals is not None:  # A top-level expression runs only once.
-            return stage(key, literals, current_site())
-        with _cache_lock:
-            if program := _cache.get(key):
-                _cache.move_to_end(key)
-        if program is None or not program.is_current():
-            program = stage(key, set(), current_site())
-            with _cache_lock:
-                _cache[key] = program
-                if len(_cache) > _CACHE_SIZE:
-                    _cache.popitem(last=False)
-        return program
+            return stage(self._shape_with({}), literals, current_site())
+        return program_for(self._shape_with, self.integers)
+
+    def _shape_with(self, fixed: dict[int, int]) -> Shape:
+        """The call's shape, with the integer operands at some positions left in it."""
+
+        def operand(leaf: Value) -> Shape:
+            if type(leaf) not in (int, Fraction) or not fits_machine(leaf):
+                return _within_procedure(leaf)
+            if type(leaf) is Fraction:
+                return Blank(Kind.RATIO)
+            self.integers.append(leaf)
+            return Known(leaf) if len(self.integers) - 1 in fixed else Blank(Kind.INT)
+
+        if self.fixed != fixed:
+            self.integers.clear()
+            self.shape = describe(self.whole, operand, _within_procedure)
+            self.key, self.tags = canonical(self.shape)
+            self.fixed = fixed
+        return self.key
 
     def _number(self, cell: Cell) -> dict[int, Value]:
         if type(cell).__module__ != Cell.__module__:
@@ -149,30 +154,86 @@ class NativeCall:
         if program.failure:
             warn(program.failure)
             return self._interpreted(0)
-        run, status = Run(program.has_padding), int(Status.RERUN)
+        run, stop = Run(program.trust), Stop(Status.RERUN)
         try:
-            status, atoms = program.run(flatten(self.whole, self.shape, run.kept), run)
-            if status == Status.DONE:
-                value = Receiver(atoms, program.has_padding).build(program.result_for(self.tags))
-                return restore(value, self._parent) if self.cells else value
+            return self._native(program, run)
+        except Stop as stopped:
+            stop = stopped
+        except HostError as failed:
+            stop.error = _placed(failed.error, failed.site)
         except Rerun:
             pass
-        error = program.errors[status - Status.ERROR] if status >= Status.ERROR else None
-        if isinstance(error, RarePath):
-            fuller = program.fuller = program.fuller or program.stage_with(error.kind)
+        if isinstance(stop.cause, RarePath):
+            fuller = program.fuller = program.fuller or program.stage_with(stop.cause.kind)
             return _again(lambda: self.value(fuller, warn), run.writes)
-        if status == Status.TAPE_FULL:
+        if stop.status == Status.OUT_OF_MEMORY:
+            raise MemoryError
+        if stop.status == Status.TAPE_FULL:
             raise DvlError(
                 f"jit: a reverse pass needs a tape of more than {TAPE_LIMIT_BYTES // 2**30} GiB",
-                hint="look for a loop that never ends, or use forward mode, which needs no tape",
+                hint="look for a loop that never ends, or use checkpoint or forward mode",
             )
+        if stop.error and not program.catches_errors and self.seconds > _LONG_RUN:
+            raise stop.error
         value = self._interpreted(run.writes)
-        if error:  # The interpreter met no error, so staging fell short.
-            warn(error)
+        if stop.cause:  # The interpreter met no error, so staging fell short.
+            warn(Unstageable(stop.cause.reason))
         return value
+
+    def _native(self, program: Program, run: Run) -> Value:
+        atoms, main = flatten(self.whole, self.shape, run.kept), program.main
+        if program.is_trivial:
+            given = dict(zip(main.parameters, atoms, strict=True))
+            results = [given[x] if isinstance(x, Var) else x for x in main.body.yields]
+            return self._received(program, Receiver(results, program.trust))
+        code, began = program.code, time.perf_counter()
+        workspace = code.acquire()
+        try:
+            status, numbers = code.call(workspace, atoms, run)
+            if status >= Status.ERROR:
+                cause = code.failures[status - Status.ERROR][0]
+                raise Stop(status, cause, _replayed(cause, numbers))
+            if status != Status.DONE:
+                raise Stop(status)
+            value = self._received(program, Receiver(numbers, program.trust, workspace.result))
+            workspace.rest()
+            return value
+        except BaseException:
+            self.seconds = time.perf_counter() - began
+            workspace.clear()
+            raise
+        finally:
+            workspace.in_use.release()
+
+    def _received(self, program: Program, receiver: Receiver) -> Value:
+        value = receiver.build(program.result_for(self.tags))
+        return restore(value, self._parent) if self.cells else value
 
     def _interpreted(self, written: int) -> Value:
         return _again(lambda: call(self.procedure, self.operands), written)
+
+
+@dataclass
+class Stop(Exception):
+    """Machine code has ended early, perhaps for a cause that staging foresaw."""
+
+    status: int
+    cause: Failure | RarePath | None = None
+    error: DvlError | None = None
+
+
+def _placed(error: DvlError, site: Span | None) -> DvlError:
+    error.span = error.span or site
+    return error
+
+
+def _replayed(failure: Failure | RarePath, numbers: Sequence[Any]) -> DvlError | None:
+    if isinstance(failure, Failure) and failure.replay:
+        try:
+            failure.replay(numbers)
+        except DvlError as error:
+            return _placed(error, failure.site)
+    return None
 
 
 def _again(work: Callable[[], Value], written: int) -> Value:

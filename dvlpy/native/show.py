@@ -8,12 +8,27 @@ from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import write
 from dvlpy.core.runtime.ports import output
 from dvlpy.core.values import Operands, Symbol, Value
-from dvlpy.native.backend.machine import optimised
 from dvlpy.native.compilation import Program
-from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Block, Call, Function, If, Op, Status, Var
+from dvlpy.native.ir.program import (
+    BIT,
+    DOUBLE,
+    INT64,
+    Atom,
+    Block,
+    Call,
+    Field,
+    Function,
+    If,
+    Loop,
+    Op,
+    Type,
+    Var,
+    functions_of,
+)
 from dvlpy.native.jitted import NativeCall
 
 _SIGNS = ("+", "-", "*", "/", "=", "<", ">", "<=", ">=")
+_LETTERS: dict[Type, str] = {DOUBLE: "x", INT64: "n", BIT: "p"}
 _TEMPLATES = {
     **{f"{kind}{sign}": f"{{0}} {sign} {{1}}" for kind in "if" for sign in _SIGNS},
     **{
@@ -21,12 +36,21 @@ _TEMPLATES = {
         for name, sign in zip(("add", "sub", "mul", "div"), _SIGNS, strict=False)
     },
     "offset": "{0} + {1}",
+    "less": "{0} - {1}",
+    "times": "{0} * {1}",
+    "fadd-any": "{0} + {1}",
+    "fmul-any": "{0} * {1}",
+    "copy": "{0}",
+    "element": "{0}[{1}]",
+    "store": "{0}[{1}] = {2}",
+    "fail-if": "if {0}: error",
     "fneg": "-{0}",
     "not": "not {0}",
     "select": "{1} if {0} else {2}",
     "same-float": "float({0})",
     "rerun-if": "if {0}: leave it to the interpreter",
 }
+_BOOKKEEPING = ("retain", "free", "nothing")
 
 
 def _program(who: str, f: Value, operands: Operands) -> Program:
@@ -37,18 +61,19 @@ def _program(who: str, f: Value, operands: Operands) -> Program:
 
 
 def llvm_text(f: Value, operands: Operands) -> str:
-    return str(optimised(_program("llvm", f, operands).module)[0])
+    return str(_program("llvm", f, operands).code.code)
 
 
 def residual_text(f: Value, operands: Operands) -> str:
-    program = _program("show-residual", f, operands)
-    return "\n".join([_Listing(program, function).text() for function in program.functions])
+    functions = functions_of(_program("show-residual", f, operands).main)
+    return "\n".join([_Listing(functions, function).text() for function in functions])
 
 
 class _Listing:
-    def __init__(self, program: Program, function: Function) -> None:
-        self.program, self.function = program, function
+    def __init__(self, functions: list[Function], function: Function) -> None:
+        self.functions, self.function = functions, function
         self.names: dict[Var, str] = {}
+        self.fields: dict[Field, int] = {}
         self.lines: list[str] = []
 
     def text(self) -> str:
@@ -57,13 +82,13 @@ class _Listing:
         return "".join([line.rstrip() + "\n" for line in self.lines])
 
     def title(self, function: Function) -> str:
-        number = self.program.functions.index(function)
+        number = self.functions.index(function)
         return write(Symbol(function.name)) + (f"_{number}" if number else "")
 
     def atom(self, atom: Atom) -> str:
         if not isinstance(atom, Var):
             return write(atom)
-        letter = {DOUBLE: "x", INT64: "n"}.get(atom.type, "p")
+        letter = _LETTERS.get(atom.type, "a")
         return self.names.setdefault(atom, f"{letter}{len(self.names)}")
 
     def atoms(self, atoms: list[Atom] | list[Var]) -> str:
@@ -71,34 +96,51 @@ class _Listing:
 
     def block(self, block: Block, indent: str, ending: str) -> None:
         for statement in block.statements:
-            assignment = f"{self.atoms(statement.targets)} = " if statement.targets else ""
+            named = statement.targets and not isinstance(statement, Loop)
+            assignment = f"{self.atoms(statement.targets)} = " if named else ""
             if isinstance(statement, If):
                 self.choice(statement, indent, assignment)
+            elif isinstance(statement, Loop):
+                self.loop(statement, indent)
             elif isinstance(statement, Call):
                 call = f"{self.title(statement.function)}({self.atoms(statement.operands)})"
                 self.lines.append(indent + assignment + call)
-            else:
+            elif statement.name not in _BOOKKEEPING:
                 self.lines.append(indent + assignment + self.operation(statement))
         if block.results is not None and ending:
             self.lines.append(indent + ending + self.atoms(block.results))
 
     def choice(self, statement: If, indent: str, assignment: str) -> None:
         condition = self.atom(statement.condition)
-        arms = [arm for arm in statement.arms if arm.statements or arm.results]
-        first = f"if {condition}:" if arms[0] is statement.arms[0] else f"if not {condition}:"
+        arms = [arm for arm in statement.blocks if arm.statements or arm.results]
+        first = f"if {condition}:" if arms[0] is statement.blocks[0] else f"if not {condition}:"
         for heading, arm in zip((first, "else:"), arms, strict=False):
             self.lines.append(indent + heading)
             self.block(arm, indent + "  ", assignment)
+
+    def loop(self, loop: Loop, indent: str) -> None:
+        state = f"{self.atoms(loop.state)} = " if loop.state else ""
+        self.lines += [indent + state + self.atoms(loop.initial)] if state else []
+        if loop.count is None:
+            self.lines.append(indent + "repeat:")
+        else:
+            self.lines.append(f"{indent}for {self.atom(loop.turn)} below {self.atom(loop.count)}:")
+        self.block(loop.body, indent + "  ", state)
+        self.lines += [f"{indent}while {self.atom(loop.goes_on)}"] if loop.count is None else []
+        self.names.update(zip(loop.targets, map(self.atom, loop.state), strict=True))
 
     def operation(self, op: Op) -> str:
         if op.name in _TEMPLATES:
             return _TEMPLATES[op.name].format(*[self.atom(atom) for atom in op.operands])
         if op.name == "exit":
-            return "leave it to the interpreter" + " (an error)" * (op.operands[0] != Status.RERUN)
-        if op.name == "again":
-            return f"repeat with ({self.atoms(op.operands)})"
-        owner = f"tape{op.detail}." if type(op.detail) is int else ""
-        return f"{owner}{op.name.removeprefix('c:')}({self.atoms(op.operands)})"
+            return "leave it to the interpreter"
+        if isinstance(op.detail, Field):
+            record, *value = map(self.atom, op.operands)
+            place = f"tape[{record}].f{self.fields.setdefault(op.detail, len(self.fields))}"
+            return (
+                place if op.targets else f"{place} {'+=' if op.detail.is_sum else '='} {value[0]}"
+            )
+        return f"{op.name.removeprefix('c:')}({self.atoms(op.operands)})"
 
 
 @builtin(

@@ -10,8 +10,8 @@ import pytest
 
 import dvlpy
 from dvlpy.core.errors import DvlError, JitWarning
-from dvlpy.native import jitted
-from dvlpy.native.backend import llvm
+from dvlpy.native import cache
+from dvlpy.native.backend import context
 from dvlpy.native.evaluator import JitEvaluator
 from dvlpy.native.ir import builder
 from dvlpy.native.reverse import preaccumulation
@@ -70,8 +70,8 @@ def test_redefinition_is_noticed(strict):
 
 
 def test_code_is_reused_for_a_shape(strict, monkeypatch):
-    shapes, stage = [], jitted.stage
-    monkeypatch.setattr(jitted, "stage", lambda *a: shapes.append(a[0]) or stage(*a))
+    shapes, stage = [], cache.stage
+    monkeypatch.setattr(cache, "stage", lambda *a: shapes.append(a[0]) or stage(*a))
     evaluate("(define f (jit (lambda (v) (sum v)))) (map f '((1. 2.) (3. 4.) (1 2) (5 6) (1.)))")
     assert len(shapes) == 3
 
@@ -97,7 +97,7 @@ def test_output_appears_once_even_after_a_rerun(strict, capsys):
     ],
 )
 def test_what_cannot_compile_warns_once_and_is_right(program, reason, monkeypatch):
-    text = f"(define f (jit {program}))\n(f 3) ===> 3 (f 3) ===> 3"
+    text = f"(define f (jit {program}))\n(f 3.) ===> 3 (f 3.) ===> 3"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         check(text)
@@ -123,7 +123,7 @@ def test_compilation_ends(strict, monkeypatch):
 
 def test_runaway_recursion_and_tapes_are_errors(strict, monkeypatch):
     check('(define (down x) (+ 1. (sin (down x)))) ((jit down) 1.) =!=> "recursion too deep"')
-    monkeypatch.setattr(llvm, "TAPE_LIMIT_BYTES", 2**20)
+    monkeypatch.setattr(context, "TAPE_LIMIT_BYTES", 2**20)
     monkeypatch.setattr(preaccumulation, "_DIRECTION_LIMIT", 0)
     check("""((jit (gradient-r (lambda (x) (let go ((y x)) (if (> y 9) y (go (sin y))))))) 1.)
              =!=> "tape" """)

@@ -4,66 +4,61 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import os
 import struct
 import sys
 import threading
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
-from dvlpy.native.backend import llvm
+from dvlpy.native.backend.context import Word
+from dvlpy.native.backend.libraries import binding
+from dvlpy.native.backend.llvm import program_text
+from dvlpy.native.backend.module import Module
+from dvlpy.native.backend.ownership import count_references
+from dvlpy.native.backend.workspace import Workspace
 from dvlpy.native.ir.host import Run
-from dvlpy.native.ir.program import BIT, DOUBLE, INT64, Atom, Function, type_of
-from dvlpy.native.reverse.tapes import FIRST_PLACE
+from dvlpy.native.ir.program import BIT, DOUBLE, Atom, Function, Status, functions_of, type_of
 
-_PYTHON_SYMBOLS = (
-    "PyEval_SaveThread",
-    "PyEval_RestoreThread",
-    "PyErr_CheckSignals",
-    "PyObject_CallNoArgs",
-    "Py_DecRef",
-    "PyMem_RawRealloc",
-)
-_FORMATS = {DOUBLE: "d", INT64: "q", BIT: "?7x"}
+_FORMATS = {DOUBLE: "d", BIT: "?7x"}
 _STACK_MARGIN = 2**16
-_LOCK = threading.Lock()
+# Held while compiling. A fork waits for it, or the child would inherit LLVM half way through.
+COMPILING = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=COMPILING.acquire,
+        after_in_parent=COMPILING.release,
+        after_in_child=COMPILING.release,
+    )
 # The machine code releases the GIL itself. Called this way, it can leave an exception set.
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
-_free = ctypes.PYFUNCTYPE(None, ctypes.c_void_p)(("PyMem_RawFree", ctypes.pythonapi))
+# LLVM's objects of programs that are gone. They must be closed in order, and while compiling.
+_retired: list[Any] = []
 
 
-@functools.cache
-def _binding() -> Any:
-    import llvmlite.binding as binding
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    for name in _PYTHON_SYMBOLS:
-        binding.add_symbol(
-            name, ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p).value
-        )
-    return binding
-
-
-def optimised(module: llvm.Module) -> tuple[Any, Any]:
+def _optimised(text: str, context: Any, has_arrays: bool) -> tuple[Any, Any]:
     """LLVM's module after its passes, with no fast-math, and the target that it is for."""
-    binding = _binding()
-    target = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        cpu=binding.get_host_cpu_name(),
-        features=binding.get_host_cpu_features().flatten(),
-        jit=True,
+    llvm = binding()
+    target = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
+        cpu=llvm.get_host_cpu_name(), features=llvm.get_host_cpu_features().flatten(), jit=True
     )
-    code = binding.parse_assembly(module.text)
+    code = llvm.parse_assembly(text, context)
     code.triple, code.data_layout = target.triple, str(target.target_data)
     code.verify()
-    options = binding.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.loop_unrolling = options.loop_interleaving = False
-    passes = binding.create_pass_builder(target, options)
-    passes.getModulePassManager().run(code, passes)
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = options.loop_unrolling = options.loop_interleaving = has_arrays
+    passes = llvm.create_pass_builder(target, options)
+    manager = passes.getModulePassManager()
+    manager.run(code, passes)
+    # ModulePassManager inherits an empty `_dispose` before the real one, so `close` would leak.
+    llvm.NewPassManager._dispose(manager)
+    manager.detach()
     return code, target
 
 
-def _words(atoms: Sequence[Atom]) -> struct.Struct:
-    return struct.Struct("=" + "".join([_FORMATS[type_of(atom)] for atom in atoms]))
+def words(atoms: Sequence[Atom], before: str = "") -> struct.Struct:
+    return struct.Struct("=" + before + "".join([_FORMATS.get(type_of(x), "q") for x in atoms]))  # type: ignore[arg-type]
 
 
 class _Stack(threading.local):
@@ -83,41 +78,60 @@ class _Stack(threading.local):
         return lowest.value + max(_STACK_MARGIN, min(size.value // 4, 2**21)), 2**28
 
 
-_STACK = _Stack()
+STACK = _Stack()
 
 
 class MachineCode:
-    def __init__(self, module: llvm.Module, main: Function) -> None:
-        with _LOCK:
-            self.engine = _binding().create_mcjit_compiler(*optimised(module))
-            self.engine.finalize_object()
-            self.entry = _ENTRY(self.engine.get_function_address("run"))
-        self.operands, self.results = _words(main.parameters), _words(main.body.results or [])
-        self.host_calls = [
-            (op.detail, _words(op.operands), _words(op.targets)) for op in module.host_calls
-        ]
-        self.data = 8 * module.data
-        sizes = [words.size for _, *both in self.host_calls for words in both]
-        self.context_type = ctypes.c_int64 * (module.data + max([self.operands.size, *sizes]) // 8)
-        self.arenas = range(llvm.ARENAS, module.data, 3)
+    """It takes over a program, whose arrays it gives their reference counts."""
 
-    def call(self, atoms: Sequence[Atom], run: Run) -> tuple[int, Sequence[Any]]:
-        """The status, and the results if that is DONE."""
-        context, results = self.context_type(), ctypes.create_string_buffer(self.results.size)
+    def __init__(self, main: Function, rounds_ratios: bool) -> None:
+        functions = functions_of(main)
+        for function in functions:
+            count_references(function)
+        with COMPILING:
+            module = self.module = Module(functions, rounds_ratios)
+            while _retired:
+                _retired.pop(0).close()
+            context = binding().create_context()
+            self.code, target = _optimised(program_text(module), context, module.has_arrays)
+            self.engine = binding().create_mcjit_compiler(self.code, target)
+            self.engine.finalize_object()
+            weakref.finalize(self, _retired.extend, [self.engine, context]).atexit = False
+            self.entry = _ENTRY(self.engine.get_function_address("run"))
+        self.operands, self.results = words(main.parameters, "qq"), words(main.body.yields)
+        self.host_calls = [
+            (op.detail, words(op.operands), words(op.targets)) for op in module.host_calls
+        ]
+        self.failures = [(op.detail, words(op.operands[1:])) for op in module.failures]
+        sizes = [each.size for _, *all in self.host_calls + self.failures for each in all]
+        self.length = module.data + max([self.operands.size, *sizes]) // 8
+        self.data_offset, self.results_offset = 8 * module.data, 8 * module.results
+        self.workspace = Workspace(self.length, len(module.sizes))
+
+    def acquire(self) -> Workspace:
+        """Its own workspace; or if another call is using that, one for this call alone."""
+        if self.workspace.in_use.acquire(False):
+            return self.workspace
+        spare = Workspace(self.length, len(self.module.sizes))
+        spare.in_use.acquire()
+        return spare
+
+    def call(
+        self, workspace: Workspace, atoms: Sequence[Atom], run: Run
+    ) -> tuple[int, Sequence[Any]]:
+        """The status, with the results if that is DONE, or with the numbers of a foreseen error."""
+        context = workspace.context
 
         def callback() -> None:
-            function, operands, targets = self.host_calls[context[llvm.HOST_CALL]]
-            answers = function(run, operands.unpack_from(context, self.data))
-            targets.pack_into(context, self.data, *answers)
+            function, operands, targets = self.host_calls[context[Word.HOST_CALL]]
+            answers = function(run, operands.unpack_from(context, self.data_offset))
+            targets.pack_into(context, self.data_offset, *answers)
 
-        self.operands.pack_into(context, self.data, *atoms)
-        context[llvm.STACK_FLOOR], context[llvm.STACK_ROOM] = _STACK.bounds
-        context[llvm.FUEL] = 10**8
-        context[llvm.CALLBACK], context[llvm.RESULTS] = id(callback), ctypes.addressof(results)
-        for arena in self.arenas:
-            context[arena + 1] = FIRST_PLACE
-        try:
-            return self.entry(context), self.results.unpack_from(results)
-        finally:
-            for arena in self.arenas:
-                _free(context[arena])
+        self.operands.pack_into(context, self.data_offset, *STACK.bounds, *atoms)
+        context[Word.CALLBACK] = id(callback)
+        status = self.entry(workspace.address)
+        if status >= Status.ERROR:
+            return status, self.failures[status - Status.ERROR][1].unpack_from(
+                context, self.data_offset
+            )
+        return status, self.results.unpack_from(context, self.results_offset)

@@ -1,12 +1,12 @@
 ; What every compiled program shares. A function returns 0, or the Status that ends the call.
-; The context is an array of words, and llvm.py has its layout: the thread state is at byte 0,
-; the fuel at 8, the stack's floor at 16 and the host callback at 24.
+; context.py names the words of the context, and those of a buffer's header.
 
 declare ptr @PyEval_SaveThread()
 declare void @PyEval_RestoreThread(ptr)
 declare i32 @PyErr_CheckSignals()
 declare ptr @PyObject_CallNoArgs(ptr)
 declare void @Py_DecRef(ptr)
+declare ptr @PyMem_RawMalloc(i64)
 declare ptr @PyMem_RawRealloc(ptr, i64)
 
 define internal void @leave_python(ptr %context) {
@@ -26,7 +26,7 @@ define internal preserve_mostcc i1 @poll_failed(ptr %context) cold noinline {
   call void @enter_python(ptr %context)
   %code = call i32 @PyErr_CheckSignals()
   call void @leave_python(ptr %context)
-  %fuel = getelementptr i8, ptr %context, i64 8
+  %fuel = getelementptr i64, ptr %context, i64 1
   store i64 100000000, ptr %fuel
   %failed = icmp ne i32 %code, 0
   ret i1 %failed
@@ -34,7 +34,7 @@ define internal preserve_mostcc i1 @poll_failed(ptr %context) cold noinline {
 
 define internal i1 @host_failed(ptr %context) noinline {
   call void @enter_python(ptr %context)
-  %slot = getelementptr i8, ptr %context, i64 24
+  %slot = getelementptr i64, ptr %context, i64 3
   %callback = load ptr, ptr %slot
   %result = call ptr @PyObject_CallNoArgs(ptr %callback)
   call void @Py_DecRef(ptr %result)
@@ -43,29 +43,165 @@ define internal i1 @host_failed(ptr %context) noinline {
   ret i1 %failed
 }
 
-; An arena is three words: its memory, its top and its capacity. Its first `shared` words are 0.
-define internal i1 @grow_failed(ptr %arena, i64 %needed, i64 %limit, i64 %shared) cold noinline {
+define internal preserve_mostcc i1 @grow_failed(ptr %context, i64 %needed, i64 %limit) cold noinline {
   %too_much = icmp ugt i64 %needed, %limit
   br i1 %too_much, label %fail, label %grow
 grow:
   %twice = shl i64 %needed, 1
   %capacity = call i64 @llvm.umin.i64(i64 %twice, i64 %limit)
   %bytes = shl i64 %capacity, 3
-  %old = load ptr, ptr %arena
+  %tape = getelementptr i64, ptr %context, i64 5
+  %old = load ptr, ptr %tape
   %new = call ptr @PyMem_RawRealloc(ptr %old, i64 %bytes)
   %refused = icmp eq ptr %new, null
   br i1 %refused, label %fail, label %done
 done:
-  %is_first = icmp eq ptr %old, null
-  %shared_bytes = shl i64 %shared, 3
-  %cleared = select i1 %is_first, i64 %shared_bytes, i64 0
-  call void @llvm.memset.p0.i64(ptr %new, i8 0, i64 %cleared, i1 false)
-  store ptr %new, ptr %arena
-  %slot = getelementptr i8, ptr %arena, i64 16
+  store ptr %new, ptr %tape
+  %slot = getelementptr i64, ptr %context, i64 7
   store i64 %capacity, ptr %slot
   ret i1 false
 fail:
   ret i1 true
+}
+
+; Drop the tape back to a mark, with the arrays that it holds there. A note is two words: the
+; place of the note before, and an array. Like `allocate`, it is never inlined, so that LLVM moves
+; no access across the moment when memory changes hands.
+define internal void @release(ptr %context, i64 %mark) noinline {
+start:
+  %tape_slot = getelementptr i64, ptr %context, i64 5
+  %top = getelementptr i64, ptr %context, i64 6
+  %last = getelementptr i64, ptr %context, i64 8
+  %tape = load ptr, ptr %tape_slot
+  store i64 %mark, ptr %top
+  br label %test
+test:
+  %note = load i64, ptr %last
+  %is_above = icmp sge i64 %note, %mark
+  br i1 %is_above, label %drop, label %end
+drop:
+  %words = getelementptr i64, ptr %tape, i64 %note
+  %earlier = load i64, ptr %words
+  store i64 %earlier, ptr %last
+  %array_slot = getelementptr i64, ptr %words, i64 1
+  %array = load ptr, ptr %array_slot
+  call void @free_array(ptr %array)
+  br label %test
+end:
+  ret void
+}
+
+; A buffer with one reference, from the free list of its size if possible. Null if memory is out.
+define internal align 64 ptr @allocate(ptr %context, ptr %list, i64 %bytes) noinline {
+  %spare = load ptr, ptr %list
+  %is_empty = icmp eq ptr %spare, null
+  br i1 %is_empty, label %fresh, label %reuse
+reuse:
+  %next_slot = getelementptr i64, ptr %spare, i64 -2
+  %next = load ptr, ptr %next_slot
+  store ptr %next, ptr %list
+  br label %done
+fresh:
+  %padded = add i64 %bytes, 128
+  %memory = call ptr @PyMem_RawMalloc(i64 %padded)
+  %refused = icmp eq ptr %memory, null
+  br i1 %refused, label %fail, label %enrol
+enrol:
+  %past = getelementptr i8, ptr %memory, i64 127
+  %new = call ptr @llvm.ptrmask.p0.i64(ptr %past, i64 -64)
+  %total_slot = getelementptr i64, ptr %context, i64 9
+  %total = load i64, ptr %total_slot
+  %more = add i64 %total, %padded
+  store i64 %more, ptr %total_slot
+  %all = getelementptr i64, ptr %context, i64 10
+  %older = load ptr, ptr %all
+  %list_slot = getelementptr i64, ptr %new, i64 -3
+  %older_slot = getelementptr i64, ptr %new, i64 -4
+  %link_slot = getelementptr i64, ptr %new, i64 -5
+  %memory_slot = getelementptr i64, ptr %new, i64 -6
+  store ptr %list, ptr %list_slot
+  store ptr %older, ptr %older_slot
+  store ptr %all, ptr %link_slot
+  store ptr %memory, ptr %memory_slot
+  store ptr %new, ptr %all
+  %is_first = icmp eq ptr %older, null
+  br i1 %is_first, label %done, label %relink
+relink:
+  %older_link = getelementptr i64, ptr %older, i64 -5
+  store ptr %older_slot, ptr %older_link
+  br label %done
+done:
+  %buffer = phi ptr [%spare, %reuse], [%new, %enrol], [%new, %relink]
+  %count = getelementptr i64, ptr %buffer, i64 -1
+  store i64 1, ptr %count
+  ret ptr %buffer
+fail:
+  ret ptr null
+}
+
+define internal i1 @is_foreign(ptr %array) alwaysinline {
+  %address = ptrtoint ptr %array to i64
+  %is_odd = trunc i64 %address to i1
+  ret i1 %is_odd
+}
+
+define internal void @retain_array(ptr %array) {
+  %is_foreign = call i1 @is_foreign(ptr %array)
+  br i1 %is_foreign, label %end, label %count
+count:
+  %slot = getelementptr i64, ptr %array, i64 -1
+  %old = load i64, ptr %slot
+  %new = add i64 %old, 1
+  store i64 %new, ptr %slot
+  br label %end
+end:
+  ret void
+}
+
+define internal void @free_array(ptr %array) noinline {
+  %is_foreign = call i1 @is_foreign(ptr %array)
+  br i1 %is_foreign, label %end, label %count
+count:
+  %slot = getelementptr i64, ptr %array, i64 -1
+  %old = load i64, ptr %slot
+  %new = sub i64 %old, 1
+  store i64 %new, ptr %slot
+  %is_last = icmp eq i64 %new, 0
+  br i1 %is_last, label %shelve, label %end
+shelve:
+  %list_slot = getelementptr i64, ptr %array, i64 -3
+  %list = load ptr, ptr %list_slot
+  %next = load ptr, ptr %list
+  %next_slot = getelementptr i64, ptr %array, i64 -2
+  store ptr %next, ptr %next_slot
+  store ptr %array, ptr %list
+  br label %end
+end:
+  ret void
+}
+
+; The array itself if the caller has the only reference, and otherwise a copy in its stead.
+define internal align 64 ptr @own(ptr %context, ptr %list, i64 %bytes, ptr %array) noinline {
+  %is_foreign = call i1 @is_foreign(ptr %array)
+  br i1 %is_foreign, label %copy, label %count
+count:
+  %slot = getelementptr i64, ptr %array, i64 -1
+  %references = load i64, ptr %slot
+  %is_sole = icmp eq i64 %references, 1
+  br i1 %is_sole, label %same, label %copy
+same:
+  ret ptr %array
+copy:
+  %new = call ptr @allocate(ptr %context, ptr %list, i64 %bytes)
+  %refused = icmp eq ptr %new, null
+  br i1 %refused, label %end, label %fill
+fill:
+  %entries = call ptr @llvm.ptrmask.p0.i64(ptr %array, i64 -2)
+  call void @llvm.memcpy.p0.p0.i64(ptr %new, ptr %entries, i64 %bytes, i1 false)
+  call void @free_array(ptr %array)
+  br label %end
+end:
+  ret ptr %new
 }
 
 define internal i64 @gcd(i64 %a, i64 %b) {
@@ -109,4 +245,19 @@ square:
 end:
   %result = phi {i64, i1} [%product, %turn], [%checked, %square]
   ret {i64, i1} %result
+}
+
+; Whether two doubles are so close that an exact number which one stands for might compare otherwise.
+; A short binary fraction stands only for itself.
+define internal i1 @is_doubtful_tie(double %x, double %y) {
+  %difference = fsub double %x, %y
+  %gap = call double @llvm.fabs.f64(double %difference)
+  %size = call double @llvm.fabs.f64(double %x)
+  %margin = fmul double %size, 1.0e-14
+  %is_close = fcmp ole double %gap, %margin
+  %scaled = fmul double %x, 1048576.0
+  %whole = call double @llvm.floor.f64(double %scaled)
+  %is_long = fcmp one double %scaled, %whole
+  %doubtful = and i1 %is_close, %is_long
+  ret i1 %doubtful
 }

@@ -3,36 +3,46 @@
 from __future__ import annotations
 
 import ctypes
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from dvlpy.core.ad.numbers import Shape
+from dvlpy.core.errors import DvlError, Span
 from dvlpy.native.ir.builder import current
-from dvlpy.native.ir.program import INT64, Atom, Op, Var
+from dvlpy.native.ir.program import Atom, Op, Var
 
-_KEPT_BYTES_LIMIT = 2**29
+# An array that is not a buffer of the pool, such as an operand, has this added to its address.
+# Nothing counts its references or writes to it.
+FOREIGN = 1
 
 
 class Rerun(Exception):
     """The machine code cannot vouch for its answer, so the interpreter must give it."""
 
 
+class HostError(Exception):
+    """A primitive that machine code called has failed, at this place in the source."""
+
+    def __init__(self, error: DvlError, site: Span | None) -> None:
+        self.error, self.site = error, site
+
+
+class Trust(NamedTuple):
+    """Which of a program's numbers might not be the interpreter's. See the Builder."""
+
+    has_padding: bool = False
+    distrusts_nan: bool = False
+
+
 @dataclass
 class Run:
     """One call of machine code."""
 
-    has_padding: bool
-    kept: list[Any] = field(default_factory=list)
-    kept_bytes: int = 0
+    trust: Trust
+    kept: list[Any] = field(default_factory=list)  # The arrays that its operands point into.
     writes: int = 0  # A rerun leaves out this many, so that nothing is printed twice.
-
-    def keep(self, data: Any) -> int:
-        """The address of a NumPy array, which lives until this call ends."""
-        self.kept.append(data)
-        self.kept_bytes += data.nbytes + 128
-        if self.kept_bytes > _KEPT_BYTES_LIMIT:
-            raise Rerun
-        return int(data.ctypes.data)
 
 
 Callback: TypeAlias = Callable[[Run, Sequence[Any]], Sequence[Any]]
@@ -42,21 +52,9 @@ def call_host(callback: Callback, atoms: list[Atom], targets: list[Var]) -> None
     current().emit(Op("host", atoms, targets, True, callback))
 
 
-def doubles_at(address: int, count: int) -> Any:
+def doubles_at(array: int, shape: Shape) -> Any:
+    """A view of an array of machine code's."""
     import numpy
 
-    return numpy.ctypeslib.as_array((ctypes.c_double * count).from_address(address))
-
-
-def take_strided(address: Atom, count: int, stride: int) -> Var:
-    """Move evenly spaced doubles into an array of their own, leaving zeros. Give its address."""
-
-    def take(run: Run, atoms: Sequence[Any]) -> list[int]:
-        view = doubles_at(atoms[0], count * stride)[::stride]
-        data = view.copy()
-        view[:] = 0
-        return [run.keep(data)]
-
-    target = current().variable(INT64)
-    call_host(take, [address], [target])
-    return target
+    memory = (ctypes.c_double * math.prod(shape)).from_address(array & ~FOREIGN)
+    return numpy.frombuffer(memoryview(memory)).reshape(shape)

@@ -2,7 +2,8 @@
 
 While a tape stays in straight-line code, its cells are ordinary ones with unknown partials, and
 it is swept during staging. To cross a merge or a call, a cell is rewritten as a `Linear`: its
-primal and its derivative by some cells that the other side knows. It is a cell again after.
+primal, with its tangent or with its derivative by some cells that the other side knows. It is a
+cell again after.
 """
 
 from __future__ import annotations
@@ -10,18 +11,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
+from dvlpy.core.ad.extension import LinearMap, widened
 from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, cell
 from dvlpy.core.ad.tags import layers
 from dvlpy.core.values import Tag, Value
 from dvlpy.core.walks import reachable, rewrite
 
 Terms: TypeAlias = dict[int, Value]
-# The key under which a Linear holds its place on a run-time tape. Place 0 is a constant's.
-PLACE = -1
+TANGENT = -1  # The key of a Linear's tangent. Any other key but 0 names a cell.
 
 
 class Linear(Forward):
     __slots__ = ("terms",)
+    stands_for_cell = True
 
     def __init__(self, tag: Tag, terms: Terms) -> None:
         self.tag, self.terms, self.primal = tag, terms, terms[0]
@@ -87,7 +89,12 @@ def joined(tag: Tag, primal: Value, edges: list[tuple[Cell, Value]]) -> Value:
     parents, partials = zip(*edges, strict=True)
     if len(edges) == 1 and primal is parents[0].primal and is_one(partials[0]):
         return parents[0]
+    partials = tuple(map(_as_partial, parents, partials, [primal] * len(edges)))
     return cell(tag, primal, parents, partials)
+
+
+def _as_partial(parent: Cell, partial: Value, primal: Value) -> Value:
+    return partial if isinstance(partial, LinearMap) else widened(partial, parent, primal)
 
 
 def is_one(x: Value) -> bool:

@@ -1,4 +1,4 @@
-"""Sparing a loop the run-time tape, when only a few numbers of a reverse pass go into it.
+"""Sparing a loop its reversal, when a reverse pass has only a few inputs, or is exact.
 
 The loop then runs in chunked forward mode, with a direction for each of those numbers, and each
 result becomes one cell whose partials are its tangents.
@@ -9,13 +9,15 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from dvlpy.calculus.chunks import Chunk
-from dvlpy.core.ad.extension import LinearMap
+from dvlpy.core.ad.extension import is_exact
 from dvlpy.core.ad.numbers import Cell
 from dvlpy.core.ad.tape import ancestors, sweep
 from dvlpy.core.values import Value
 from dvlpy.native.reverse.cells import joined, map_numbers, perturbed_in
+from dvlpy.native.reverse.tapes import TAPES
 
-_DIRECTION_LIMIT = 12
+_DIRECTION_LIMIT = 2  # With more, a reversed loop is quicker.
+_EXACT_DIRECTION_LIMIT = 12  # A reversed loop works in doubles, so here there is no other way.
 _SIZE_LIMIT = 3000  # Directions times the operations of one turn of the loop.
 
 
@@ -31,11 +33,16 @@ def preaccumulated(value: Value, size: int) -> tuple[Value, Callable[[Value], Va
     cells = [each for each in cells if each.tag == tag]
     tape = ancestors(cells)
     inputs = [each for each in tape if not each.parents]
-    is_scalar = not any(isinstance(p, LinearMap) for each in tape for p in each.partials)
-    basis = inputs if is_scalar and len(inputs) <= len(cells) else cells
-    if len(basis) > min(_DIRECTION_LIMIT, max(1, _SIZE_LIMIT // (size + 1))):
+    if all(map(is_exact, cells)):
+        basis, limit = min(inputs, cells, key=len), _EXACT_DIRECTION_LIMIT
+    else:  # From any cell but an input, a derivative might leave the doubles where none should.
+        basis, limit = (
+            inputs,
+            _DIRECTION_LIMIT * all([each in TAPES.get().inputs for each in inputs]),
+        )
+    if len(basis) > min(limit, max(1, _SIZE_LIMIT // (size + 1))):
         return None
-    if any(each.shape for each in basis):
+    if any(each.shape for each in tape):
         return None
     keys = {each: key for key, each in enumerate(basis, 1)}
     first_id = 0 if basis is inputs else max(each.id for each in cells) + 1

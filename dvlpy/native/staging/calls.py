@@ -15,17 +15,16 @@ from typing import TYPE_CHECKING
 from dvlpy.core.ad.numbers import Cell, is_number
 from dvlpy.core.values import Holder, Operands, Tag, Value, fresh_tag, make_list, unlist
 from dvlpy.native.ir.builder import OverBudget, PathEnds, Unstageable
-from dvlpy.native.ir.program import Block, Call, Function, Status
+from dvlpy.native.ir.program import Block, Call, Function, Status, callees
 from dvlpy.native.reverse.cells import perturbed_in
 from dvlpy.native.reverse.preaccumulation import preaccumulated
-from dvlpy.native.reverse.tapes import arenas_in, as_if_recorded, forms_in, recalled, recorded
+from dvlpy.native.reverse.tapes import recalled, recorded
 from dvlpy.native.unknowns.packing import flatten, fresh_value
 from dvlpy.native.unknowns.proxies import StagedClosure
 from dvlpy.native.unknowns.scalars import Truth
 from dvlpy.native.unknowns.shapes import (
     ZERO,
     Mismatch,
-    Pairs,
     Shape,
     alternatives_of,
     canonical,
@@ -79,7 +78,7 @@ class Activation:
 
     @functools.cached_property
     def shape(self) -> Shape:
-        return describe(as_if_recorded(self.value))
+        return describe(recorded(self.value))
 
 
 class Generalise(Exception):
@@ -103,10 +102,8 @@ def _outline(value: Value) -> object:
 
 
 class Loops:
-    def __init__(self, stager: Stager, unrolls_all: bool) -> None:
+    def __init__(self, stager: Stager) -> None:
         self.stager = stager
-        self.unrolls_all = unrolls_all
-        self.has_rolled = False  # Whether anything was made a function that could be unfolded.
         self.active: dict[Hashable, list[Activation]] = {}
         self.depths: dict[type, list[int]] = {}
         self.must_unfold: set[type] = set()
@@ -152,10 +149,10 @@ class Loops:
         if (
             self.steps_of.get(kind, 0) < _SHARED_STEPS
             or kind in self.must_unfold
-            or self.unrolls_all
+            or self.stager.unrolls_all
         ):
             return False
-        self.has_rolled = True
+        self.stager.has_rolled = True
         return not any([isinstance(each, Cell) for each in perturbed_in(activation.value)])
 
     def _activation(
@@ -197,7 +194,7 @@ class Loops:
                 old.routine.wider = self._joined(old, old.routine.wider, shape) or old.routine.wider
                 if old.routine.wider != old.routine.entry:
                     self._abandon_path(old.routine)
-            self.has_rolled |= old.depth == new.depth
+            self.stager.has_rolled |= old.depth == new.depth
             size = new.emitted - old.emitted
             for older in reversed(earlier[:position]):
                 if older.routine or not (wider := self._joined(older, shape)):
@@ -221,7 +218,7 @@ class Loops:
         first.turns += 1
         factor = 1 if new.emitted > first.emitted else _STATIC_FACTOR
         is_long = first.turns >= _TURNS * factor or new.steps - first.steps > _STEPS * factor
-        return is_long and first.turns >= first.patience and not self.unrolls_all
+        return is_long and first.turns >= first.patience and not self.stager.unrolls_all
 
     @staticmethod
     def _joined(old: Activation, *shapes: Shape) -> Shape | None:
@@ -236,8 +233,8 @@ class Loops:
             self.stager.has_padding = True  # The modes differ in which NaNs they make.
             closure, *operands = unlist(converted[0])[0]
             return converted[1](self.enter(closure, tuple(operands), tail=False))
-        whole, tags = canonical(Pairs(tuple(forms_in(shape)), shape))
-        key = whole, arenas_in(shape), self.stager.is_muted
+        whole, tags = canonical(shape)
+        key = whole, self.stager.is_muted, self.stager.distrusts_nan
         if key not in self.finished:
             routine = Routine(Function(value[0].name), shape, fresh_tag())
             self._stage(routine)
@@ -284,7 +281,7 @@ class Loops:
     def _forget_callers(self, routine: Routine) -> None:
         if routine.is_recursive:
             for key, (other, _) in list(self.finished.items()):
-                if routine.function in other.function.callees():
+                if routine.function in callees(other.function.body):
                     del self.finished[key]
 
     def _call(self, routine: Routine, value: Value, tags: dict[Tag, Tag], tail: bool) -> Value:

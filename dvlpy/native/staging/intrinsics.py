@@ -15,22 +15,23 @@ from dvlpy.calculus.vjp import Weighted, weights_for
 from dvlpy.core.ad import rules
 from dvlpy.core.ad.arithmetic import sub
 from dvlpy.core.ad.comparison import at_least, at_most, equal, less, select
-from dvlpy.core.ad.extension import Shaped, as_list, is_exact, shape_of
-from dvlpy.core.ad.numbers import Perturbed, is_number, primal_star
+from dvlpy.core.ad.extension import as_list, is_exact, shape_of
+from dvlpy.core.ad.numbers import Cell, Perturbed, is_number, primal_star
 from dvlpy.core.ad.reverse import value_and_gradient
 from dvlpy.core.builtin import BUILTINS, Builtin
 from dvlpy.core.builtins.vectors import SQUARE_RANGE
 from dvlpy.core.calls import call, check_procedure, tail_call
 from dvlpy.core.errors import expected
+from dvlpy.core.layers import provided
 from dvlpy.core.library import LIBRARY
 from dvlpy.core.runtime.operands import items_of
 from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
 from dvlpy.core.walks import leaves, refill
 from dvlpy.native.ir.builder import RarePath, Unstageable, current
 from dvlpy.native.ir.host import Run, call_host
-from dvlpy.native.ir.program import BIT
-from dvlpy.native.reverse.tapes import as_if_recorded
-from dvlpy.native.staging.arrays import array_entry
+from dvlpy.native.ir.program import BIT, Status, Var
+from dvlpy.native.reverse.cells import perturbed_in
+from dvlpy.native.reverse.tapes import recalled, recorded
 from dvlpy.native.unknowns.packing import flatten, unpack
 from dvlpy.native.unknowns.proxies import StagedBuiltin, UnknownArray
 from dvlpy.native.unknowns.results import Receiver, outgoing
@@ -227,16 +228,9 @@ def _asks_for_parts(_: str, x: Value, *__: Value) -> Value:
 @_version("list-ref")
 def _list_ref(name: str, items: Value, index: Value) -> Value:
     is_unknown = type(primal_star(index)) is Unknown
-    if is_unknown and isinstance(primal_star(items), Shaped) and len(items.shape) == 1:
-        return array_entry(items, (index,))
+    if len(shape_of(items)) == 1:
+        return provided("array-ref")(items, index)
     return pick(items_of(name, items), index) if is_unknown else NotImplemented
-
-
-@_version("array-ref")
-def _array_ref(_: str, array: Value, *indices: Value) -> Value:
-    is_entry = isinstance(primal_star(array), Shaped) and len(indices) == len(array.shape)
-    is_known = not _has_unknowns((primal_star(array), *indices))
-    return array_entry(array, indices) if is_entry and not is_known else NotImplemented
 
 
 @_version("length")
@@ -264,13 +258,6 @@ def _length_of_vector(name: str, *operands: Value) -> Value:
     return rules.sqrt(squared)
 
 
-@_version("sum", "dot", "magnitude-squared")
-def _of_vectors(name: str, *operands: Value) -> Value:
-    if any([type(primal_star(each)) is UnknownArray for each in operands]):
-        return BUILTINS[name].call(tuple([as_list(each) for each in operands]))
-    return NotImplemented
-
-
 @_version("fold-left", "for-each")
 def _long_fold(name: str, f: Value, *more: Value) -> Value:
     state, *lists = more if name == "fold-left" else (None, *more)
@@ -280,8 +267,8 @@ def _long_fold(name: str, f: Value, *more: Value) -> Value:
 
 def _as_loop(name: str, f: Value, state: Value, lists: list[Value]) -> Value:
     """A fold over long lists becomes a loop over their rows, rather than being unrolled."""
-    tables = [Table(items_of(name, each)) for each in lists]
-    count = min([len(table.items) for table in tables])
+    tables = [each if len(shape_of(each)) == 1 else Table(items_of(name, each)) for each in lists]
+    count = min([len(each.items) if isinstance(each, Table) else each.shape[0] for each in tables])
     if count <= _UNROLLED_FOLD:
         return NotImplemented
     loop = unpack(describe(LIBRARY.loader.find(f"%{name}-rows")))
@@ -293,7 +280,11 @@ def summed_map(mapper: Value, operands: Operands) -> Value:
     name = mapper.name if type(mapper) is StagedBuiltin else None
     if name == "map-n" and len(operands) == 2 and type(operands[1]) is int:
         return _as_loop("sum", operands[0], 0, [BUILTINS["iota"].call(operands[1:])])
-    if name == "map" and len(operands) > 1 and all([type(each) is tuple for each in operands[1:]]):
+    if (
+        name == "map"
+        and len(operands) > 1
+        and all([type(x) is tuple or len(shape_of(x)) == 1 for x in operands[1:]])
+    ):
         return _as_loop("sum", operands[0], 0, list(operands[1:]))
     return NotImplemented
 
@@ -306,7 +297,7 @@ def _print(name: str, *operands: Value) -> Value:
         raise expected(name, "a real number", result)
     if not builder.is_muted:
         value = make_list(operands if result is None else [primal_star(result)])
-        shape = outgoing(as_if_recorded(value))
+        shape = outgoing(recorded(value))
         if tags_in(shape):
             raise Unstageable(f"{name} shows a perturbed value, and tags are gone at run time")
         builder.effects += 1
@@ -315,7 +306,7 @@ def _print(name: str, *operands: Value) -> Value:
 
 
 def _printing(builtin: Builtin, shape: Any, run: Run, atoms: Sequence[Any]) -> list[Any]:
-    builtin.call(tuple(items_of("print", Receiver(atoms, run.has_padding).build(shape))))
+    builtin.call(tuple(items_of("print", Receiver(atoms, run.trust).build(shape))))
     run.writes += 1
     return []
 
@@ -330,10 +321,50 @@ def _watched(_: str, __: Value, work: Value) -> Value:
     return tail_call(work, ())
 
 
+@_version("%unless-error")
+def _unless_error(_: str, f: Value, x: Value) -> Value:
+    current().catches_errors = True
+    return tail_call(f, (x,))
+
+
+@_version("build-array")
+def _build_array(name: str, shape: Value, f: Value) -> Value:
+    lengths = provided("%as-shape")(name, (shape,))
+    return provided("%stage-built")(name, lengths, check_procedure(name, f))
+
+
+def _mapped(procedure: Value, operands: Operands) -> Value:
+    return provided("%stage-built")(procedure.name, *procedure.rows(operands))
+
+
+def _checkpointed(procedure: Value, operands: Operands) -> Value:
+    """A loop of one turn, which a sweep will know to run again."""
+    builder, f, result = current(), procedure.captured[0], None
+    if not any([isinstance(each, Cell) for each in perturbed_in(f, *operands)]):
+        return tail_call(f, operands)
+    recorded(make_list([f, *operands]))  # Their tangents are made before the loop.
+    with builder.looping(1) as loop, builder.path():
+        loop.is_checkpoint, value = True, recorded(builder.call_back(f, operands))
+        result = (shape := describe(value)), flatten(value, shape)
+    if result is None:
+        builder.exit(Status.RERUN)
+    statement = builder.block.statements.pop()  # Its first state must come before it.
+    types = machine_types(result[0])
+    targets = list(map(loop.carry, map(builder.zero, types), map(Var, types), result[1]))
+    builder.emit(statement)
+    return recalled(unpack(result[0], targets))
+
+
+def staged_procedure(procedure: Value) -> Callable[[Operands], Value] | None:
+    """The version of a procedure that a builtin made."""
+    version = {"Mapped": _mapped, "Checkpointed": _checkpointed}.get(type(procedure).__name__)
+    return version and functools.partial(version, procedure)
+
+
 @_version("%rarely")
 def _rarely(_: str, work: Value) -> Value:
     if type(work) not in current().rare_paths:
-        current().exit_with(RarePath(type(work)))
+        current().fail_if(True, RarePath(type(work)))
     return tail_call(work, ())
 
 

@@ -6,28 +6,36 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 from dvlpy.core.ad.comparison import holds
 from dvlpy.core.ad.numbers import fresh_id
-from dvlpy.core.ad.tags import free_tags
-from dvlpy.core.builtin import BUILTINS
-from dvlpy.core.errors import DvlError, expected
+from dvlpy.core.ad.tags import free_tags, strip
+from dvlpy.core.builtin import BUILTINS, Builtin
+from dvlpy.core.errors import DvlError, not_callable
 from dvlpy.core.runtime.compiler import closure_class
 from dvlpy.core.runtime.matching import destructure, fit
 from dvlpy.core.runtime.namespace import UNBOUND
 from dvlpy.core.slips import LOCATORS
 from dvlpy.core.syntax import tree
-from dvlpy.core.values import Holder, Operands, Procedure, Value
+from dvlpy.core.values import Gensym, Holder, Operands, Procedure, Value, make_list, unlist
 from dvlpy.core.walks import reachable
-from dvlpy.native.ir.builder import BUILDER, Builder, PathEnds, Unstageable
-from dvlpy.native.ir.program import Block, If, Var
+from dvlpy.native.ir.builder import BUILDER, Builder, Failure, PathEnds, Unstageable
+from dvlpy.native.ir.host import Trust
+from dvlpy.native.ir.program import Block, If, Var, next_number
 from dvlpy.native.reverse.tapes import Merge
 from dvlpy.native.staging.calls import Loops
-from dvlpy.native.staging.intrinsics import CALLS_OPERAND, staged_version, summed_map
+from dvlpy.native.staging.intrinsics import (
+    CALLS_OPERAND,
+    staged_procedure,
+    staged_version,
+    summed_map,
+)
 from dvlpy.native.unknowns.packing import flatten, fresh_value, unpack
 from dvlpy.native.unknowns.proxies import StagedBuiltin, StagedClosure, staged_class
+from dvlpy.native.unknowns.results import Receiver
 from dvlpy.native.unknowns.scalars import Fork, Truth
 from dvlpy.native.unknowns.shapes import (
     Choice,
@@ -42,6 +50,7 @@ from dvlpy.native.unknowns.tables import as_literals
 
 Environment: TypeAlias = dict[tree.Variable | None, Value]
 _DEAD = object()
+_DIFFERENTIATING = ("ad", "bundles", "calculus")  # Topics of the library.
 LOCATORS.append(lambda: builder.site if (builder := BUILDER.get(None)) else None)
 
 
@@ -49,10 +58,10 @@ class Stager(Builder):
     def __init__(self, literals: set[tree.Constant], unrolls_all: bool) -> None:
         super().__init__()
         self.literals = literals  # The constants whose floats are left to run time.
-        self.loops = Loops(self, unrolls_all)
+        self.unrolls_all, self.loops = unrolls_all, Loops(self)
         self.depth = 0
         self.assumed: dict[tree.Place, Value] = {}
-        self.constants: dict[int, tuple[Value, Value]] = {}
+        self.proxies: dict[int, tuple[Value, Value]] = {}  # Of top-level values, by id.
 
     def evaluate(self, node: tree.Node, environment: Environment, tail: bool = False) -> Value:
         match node:
@@ -106,12 +115,12 @@ class Stager(Builder):
     def constant(self, value: Value) -> Value:
         if type(value) in (int, float, bool):
             return value
-        if id(value) not in self.constants:
+        if id(value) not in self.proxies:
             if free_tags(value):
                 raise Unstageable("a top-level name holds a tag")
             is_data = not any([isinstance(each, Holder) for each in reachable(value)])
-            self.constants[id(value)] = value, value if is_data else unpack(describe(value))
-        return self.constants[id(value)][1]
+            self.proxies[id(value)] = value, value if is_data else unpack(describe(value))
+        return self.proxies[id(value)][1]
 
     def let(self, node: tree.Let, start: int, environment: Environment, tail: bool) -> Value:
         for position in range(start, len(node.bindings)):
@@ -140,7 +149,7 @@ class Stager(Builder):
         if isinstance(procedure, Choice):
             return self.each(procedure, lambda option: self.apply(option, operands, tail))
         if not isinstance(procedure, Procedure):
-            raise expected("call", "a procedure", procedure)
+            raise not_callable(procedure)
         node = procedure.node if isinstance(procedure, StagedClosure) else None
         choices = [position for position, each in enumerate(operands) if type(each) is Choice]
         if choices and (node is None or node.has_rest or len(node.formals) != len(operands)):
@@ -167,6 +176,8 @@ class Stager(Builder):
         is_logged = type(procedure) is StagedBuiltin and procedure.name in CALLS_OPERAND
         if type(procedure) is StagedBuiltin:
             action = staged_version(procedure.real)
+        elif version := staged_procedure(procedure):
+            action = version
         if is_logged:
             log, positions = log.copy(), CALLS_OPERAND[procedure.name]
             given = tuple(
@@ -183,7 +194,14 @@ class Stager(Builder):
             if self.effects != effects and not is_logged:
                 raise Unstageable(f"{procedure.name} depends on a run-time condition") from None
             condition = fork.condition
+        except DvlError as error:
+            if type(procedure) is StagedBuiltin and not is_logged:
+                self.fail_as(procedure.real, operands, error)
+            raise
         else:
+            self.distrusts_nan |= (
+                type(procedure) is not StagedBuiltin or procedure.real.doc.topic in _DIFFERENTIATING
+            )
             return self.apply(result[0], result[1], tail) if type(result) is list else result
 
         def again() -> Value:
@@ -214,19 +232,30 @@ class Stager(Builder):
 
     @contextlib.contextmanager
     def path(self) -> Iterator[None]:
-        """Stage a path to its end. If that is an error, the interpreter will report it."""
         with contextlib.suppress(PathEnds):
             try:
                 yield
             except DvlError as error:
-                self.exit_with(Unstageable(error.message))
+                is_whole = "#<" not in error.message  # Or it shows a value that is not yet known.
+                replay = functools.partial(_raise, error.message, error.hint) if is_whole else None
+                self.fail_if(True, Failure(self.site, error.message, replay))
+
+    def fail_as(self, builtin: Builtin, operands: Operands, error: DvlError) -> None:
+        """End the path with the error that a builtin makes of the operands' values at run time."""
+        if not any([isinstance(each, Procedure | Gensym) for each in reachable(*operands)]):
+            shape = describe(value := strip(make_list(operands)))
+
+            def replay(atoms: Sequence[Any]) -> None:
+                builtin.call(tuple(unlist(Receiver(atoms, Trust()).build(shape))[0]))
+
+            self.fail_if(True, Failure(self.site, error.message, replay), *flatten(value, shape))
 
     def branch(
         self, condition: Var, then: Callable[[], Value], other: Callable[[], Value]
     ) -> Value:
         if (known := self.table.get(condition)) is not None:
             return then() if known else other()
-        merge, site, before = Merge(fresh_id()), self.site, self.variables
+        merge, site, before = Merge(fresh_id()), self.site, next_number()
         arms, values = (Block(), Block()), [_DEAD, _DEAD]
         scopes: list[dict[Value, Value]] = [{condition: True}, {condition: False}]
         self.depth += 1
@@ -254,6 +283,7 @@ class Stager(Builder):
             """What was made before the branch can pass it by, if both arms agree on it."""
             return Known(x) if newest_variable(x) <= before else blank(x)
 
+        values = merge.set_aside(*values)
         for side in (0, 1):
             with self.inside(arms[side], scopes[side]):
                 values[side] = merge.leave(values[side])
@@ -263,6 +293,10 @@ class Stager(Builder):
                 arms[side].results = flatten(values[side], shape)
         statement.targets, result = fresh_value(shape)
         return merge.arrive(result)
+
+
+def _raise(message: str, hint: str | None, _: object) -> None:
+    raise DvlError(message, hint=hint)
 
 
 def _truth(value: Value) -> Value:

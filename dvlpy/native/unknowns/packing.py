@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from dvlpy.core.ad.extension import shape_of
 from dvlpy.core.ad.numbers import tag_of
 from dvlpy.core.builtin import Builtin
+from dvlpy.core.layers import provided
 from dvlpy.core.values import Holder, Procedure, Value, make_list
 from dvlpy.native.ir.builder import current
-from dvlpy.native.ir.program import INT64, Atom, Var, type_of
+from dvlpy.native.ir.host import FOREIGN
+from dvlpy.native.ir.program import BIT, DOUBLE, INT64, ArrayType, Atom, Var
 from dvlpy.native.unknowns.proxies import UnknownArray, staged_builtin, staged_class
 from dvlpy.native.unknowns.scalars import TYPES, Kind, Unknown, atoms_of, unknown
 from dvlpy.native.unknowns.shapes import (
@@ -31,13 +34,31 @@ from dvlpy.native.unknowns.shapes import (
     machine_types,
 )
 
+_KINDS = {DOUBLE: Kind.FLOAT, INT64: Kind.INT, BIT: Kind.BOOL}
 
-def address_of(array: Value, kept: list[Any]) -> Atom:
-    if type(array) is UnknownArray:
-        return array.atoms[0]
-    data = array.data if array.data.flags.c_contiguous else array.data.copy()
-    kept.append(data)
-    return int(data.ctypes.data)
+
+def value_of(atom: Atom, listed: bool = False) -> Value:
+    """The number or the array that an atom is, for the tower."""
+    if not isinstance(atom, Var):
+        return atom
+    if isinstance(atom.type, ArrayType):
+        return UnknownArray(atom, listed)
+    return unknown(_KINDS[atom.type], atom)
+
+
+def atom_of(number: Value) -> Atom:
+    """An unperturbed number as a double, or as an array."""
+    if type(number) is UnknownArray:
+        return number.atoms[0]
+    return provided("%array-atom")(number) if shape_of(number) else atoms_of(number, Kind.FLOAT)[0]
+
+
+def _array_atom(value: Value, shape: BlankArray, kept: list[Any] | None) -> Atom:
+    """Outside staging it is the address, marked as not the machine code's to change."""
+    if kept is None:
+        return atom_of(value) if shape_of(value) else current().zero(ArrayType(shape.dimensions))
+    kept.append(data := value.data if value.data.flags.c_contiguous else value.data.copy())
+    return int(data.ctypes.data) + FOREIGN
 
 
 def flatten(root: Value, whole: Shape, kept: list[Any] | None = None) -> list[Atom]:
@@ -61,7 +82,7 @@ def flatten(root: Value, whole: Shape, kept: list[Any] | None = None) -> list[At
                 for part, inner in zip(value.captured, parts, strict=True):
                     visit(part, inner)
             case BlankArray():
-                atoms.append(address_of(value, current().kept if kept is None else kept))
+                atoms.append(_array_atom(value, shape, kept))
             case Either(alternatives):
                 atoms.extend(_flatten_choice(value, alternatives))
 
@@ -83,8 +104,7 @@ def _flatten_choice(value: Value, alternatives: tuple[Shape, ...]) -> list[Atom]
             (holds,) = conditions[number].atoms
             selector = current().pure("select", INT64, holds, place, selector)
             if place in slots:
-                pairs = zip(atoms, slots[place], strict=True)
-                atoms = [current().pure("select", type_of(a), holds, a, b) for a, b in pairs]
+                atoms = current().choose(holds, atoms.copy, slots[place].copy)
         slots[place] = atoms
     filled = [slots.get(place) or filler(shape) for place, shape in enumerate(alternatives)]
     return [selector, *[atom for atoms in filled for atom in atoms]]
@@ -138,7 +158,7 @@ class Unpacker:
         return shape.flavour.example.like(shape.tag, coefficients)
 
     def array(self, address: Any, shape: BlankArray) -> Value:
-        return UnknownArray(address, *shape)
+        return UnknownArray(address, shape.listed)
 
     def choice(self, selector: Any, alternatives: tuple[Shape, ...]) -> Value:
         options = [self.apart(shape) for shape in alternatives]
@@ -152,5 +172,5 @@ def unpack(shape: Shape, atoms: Iterable[Atom] = ()) -> Value:
 
 def fresh_value(shape: Shape) -> tuple[list[Var], Value]:
     """New variables, and the value of this shape that they stand for."""
-    variables = [current().variable(type) for type in machine_types(shape)]
+    variables = [Var(type) for type in machine_types(shape)]
     return variables, unpack(shape, variables)

@@ -1,28 +1,34 @@
 """What stands for procedures and arrays during staging.
 
-The tower and the builtins call procedures through `call`. A stand-in's `call` goes back to the
+The tower and the builtins call procedures through `call`. A proxy's `call` goes back to the
 stager, so that same Python code runs unchanged while compiling.
 """
 
 from __future__ import annotations
 
 import functools
+import math
+from collections.abc import Callable
 from typing import Any, NoReturn
 
+from dvlpy.core.ad.arithmetic import Primitive
 from dvlpy.core.ad.extension import Shaped
+from dvlpy.core.ad.numbers import Shape
 from dvlpy.core.builtin import Builtin
+from dvlpy.core.layers import provided
 from dvlpy.core.printer import Text
 from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.syntax.tree import Lambda
-from dvlpy.core.values import Holder, Operands, Procedure, Value
+from dvlpy.core.values import NO_TAG, Holder, Operands, Procedure, Value
 from dvlpy.native.ir.builder import Unstageable, current
-from dvlpy.native.ir.program import Atom
+from dvlpy.native.ir.program import Var, dimensions
 
 # Procedures defined in these layers are pure, and reach numbers only through the tower.
 _TRANSPARENT = ("dvlpy.core.ad", "dvlpy.calculus", "dvlpy.native", "dvlpy.arrays")
+_UNROLLED_ENTRIES = 1024
 
 
-class StandIn(Procedure):
+class Proxy(Procedure):
     __slots__ = ()
     real: Any
 
@@ -30,14 +36,14 @@ class StandIn(Procedure):
         return current().call_back(self, operands)
 
 
-class StagedClosure(StandIn):
+class StagedClosure(Proxy):
     """One subclass for each lambda. `real` is the interpreter's class for it."""
 
     __slots__ = ()
     node: Lambda
 
 
-class Foreign(StandIn):
+class Foreign(Proxy):
     """One subclass for each kind of procedure whose code is Python that staging cannot run."""
 
     __slots__ = ()
@@ -46,7 +52,7 @@ class Foreign(StandIn):
         raise Unstageable("it calls a Python callable")
 
 
-class StagedBuiltin(StandIn):
+class StagedBuiltin(Proxy):
     def __init__(self, real: Builtin) -> None:
         super().__init__()
         self.real, self.name = real, real.name
@@ -70,31 +76,32 @@ def staged_class(kind: Any) -> type[Holder]:
 
 
 class UnknownArray(Shaped):
-    """An array whose shape is known, and whose entries are doubles at an address."""
+    """An array whose shape is known while compiling, and whose entries are not."""
 
-    __slots__ = ("atoms", "dimensions", "listed")
+    __slots__ = ("atoms", "listed", "shape")
+    tag = NO_TAG  # So that it takes charge of a known array.
+    shape: Shape
 
-    def __init__(self, address: Atom, dimensions: tuple[int, ...], listed: bool) -> None:
-        self.atoms, self.dimensions, self.listed = (address,), dimensions, listed
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.dimensions
+    def __init__(self, variable: Var, listed: bool) -> None:
+        self.atoms, self.shape = (variable,), dimensions(variable)
+        self.listed = listed and len(self.shape) == 1
 
     def pieces(self) -> list[Value]:
         return [Text("#<array>")]
 
+    def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        return provided("%stage-array")(primitive, operands)
+
+    def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
+        return provided("%stage-comparison")(relation, a, b)
+
+    def absorb(self, result: Value) -> Value:
+        return result if current().is_linear else super().absorb(result)
+
     def entries(self, value: Value) -> list[Value]:
-        from dvlpy.native.staging.arrays import entries
+        if math.prod(self.shape) > _UNROLLED_ENTRIES:
+            raise Unstageable("a long array is taken as a list; use vmap, or loop with array-ref")
+        return super().entries(value)
 
-        return entries(value)
-
-    def assemble(self, parts: list[Value], last: bool = False) -> Value:
-        from dvlpy.native.staging.arrays import assemble
-
-        return assemble(self, parts, last)
-
-    def _whole(self, *_: object, **__: object) -> NoReturn:
-        raise Unstageable("it has a whole-array operation on run-time values")
-
-    lift = compare = select = holds = concrete = _whole
+    def concrete(self) -> NoReturn:
+        raise Unstageable("it needs the entries of an array that is known only at run time")

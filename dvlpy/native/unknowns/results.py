@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 from dvlpy.core.ad.numbers import PLAIN, primal_star
 from dvlpy.core.values import Holder, Value
-from dvlpy.native.ir.host import Rerun, doubles_at
+from dvlpy.native.ir.host import Rerun, Trust, doubles_at
+from dvlpy.native.ir.program import ArrayType
 from dvlpy.native.unknowns.packing import Unpacker
 from dvlpy.native.unknowns.scalars import Kind, Unknown, rerun_if
 from dvlpy.native.unknowns.shapes import (
@@ -38,16 +39,24 @@ def _is_zero(x: Value) -> bool:
     return type(x) in PLAIN and x == 0
 
 
+_Taker: TypeAlias = Callable[[int, tuple[int, ...]], Any]
+
+
+def _copied(array: int, dimensions: tuple[int, ...]) -> Any:
+    return doubles_at(array, dimensions).copy()
+
+
 class Receiver(Unpacker):
-    def __init__(self, atoms: Sequence[Any], has_padding: bool) -> None:
+    def __init__(self, atoms: Sequence[Any], trust: Trust, take: _Taker = _copied) -> None:
         super().__init__(atoms)
-        self.has_padding = has_padding
+        (self.has_padding, self.distrusts_nan), self.take = trust, take
 
     def build(self, shape: Shape) -> Value:
         value = super().build(shape)
         if type(shape) is Blank and type(value) is float and not math.isfinite(value):
             # An infinity may be a huge exact number, or come of multiplying in another order.
-            self._doubt(self.has_padding or shape.kind is Kind.MIXED)
+            is_nan = self.distrusts_nan and value != value
+            self._doubt(is_nan or self.has_padding or shape.kind is Kind.MIXED)
         return value
 
     @staticmethod
@@ -63,8 +72,11 @@ class Receiver(Unpacker):
 
     def layer(self, shape: Layer, coefficients: dict[int, Value]) -> Value:
         # A zero may be padding, which an infinite partial outside would turn into NaN.
+        is_partial = hasattr(shape.flavour.example, "stands_for_cell")  # A sweep gave its terms.
         doubtful = [
-            key for key, term in shape.terms if key and innermost(term) != Blank(Kind.FLOAT)
+            key
+            for key, term in shape.terms
+            if key and (is_partial or innermost(term) != Blank(Kind.FLOAT))
         ]
         self._doubt(
             self.has_padding and any([_is_zero(primal_star(coefficients[key])) for key in doubtful])
@@ -72,17 +84,18 @@ class Receiver(Unpacker):
         return super().layer(shape, coefficients)
 
     def array(self, address: Any, shape: BlankArray) -> Value:
-        from dvlpy.arrays.array import from_numpy
+        from dvlpy.arrays.array import Array
 
-        data = doubles_at(address, math.prod(shape.dimensions))
-        self._doubt(self.has_padding and (data != data).any())
-        return from_numpy(data.reshape(shape.dimensions), listed=shape.listed)
+        data = self.take(address, shape.dimensions)
+        self._doubt(self.distrusts_nan and math.isnan(data.min(initial=0.0)))
+        return Array(data, shape.listed)
 
     def choice(self, selector: Any, alternatives: tuple[Shape, ...]) -> Value:
         for number, shape in enumerate(alternatives):
             if number == selector:
                 value = self.apart(shape)
             else:
-                for _ in machine_types(shape):
-                    next(self.atoms)
+                for type, atom in zip(machine_types(shape), self.atoms, strict=False):
+                    if isinstance(type, ArrayType):
+                        self.take(atom, type.shape)
         return value

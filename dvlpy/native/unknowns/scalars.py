@@ -7,6 +7,7 @@ primitive does to unperturbed machine numbers.
 from __future__ import annotations
 
 import enum
+import functools
 import operator
 from collections.abc import Callable
 from fractions import Fraction
@@ -15,12 +16,14 @@ from typing import NoReturn
 from dvlpy.core.ad import rules
 from dvlpy.core.ad.arithmetic import Primitive, Rule, add, div, mul, negate, sub
 from dvlpy.core.ad.comparison import equal, less, select
-from dvlpy.core.ad.extension import CONSTANTS, Condition, Leaf
+from dvlpy.core.ad.extension import CONSTANTS, Condition, Leaf, shape_of
 from dvlpy.core.ieee import to_float
+from dvlpy.core.layers import provided
 from dvlpy.core.printer import Text
 from dvlpy.core.values import Operands, Value
-from dvlpy.native.ir.builder import Unstageable, current
-from dvlpy.native.ir.program import BIT, DOUBLE, INT64, Atom, Status, Var, type_of
+from dvlpy.native.ir.builder import Failure, Unstageable, current
+from dvlpy.native.ir.host import Callback
+from dvlpy.native.ir.program import BIT, DOUBLE, INT64, Atom, Distrust, Status, Var, type_of
 
 
 class Kind(enum.Enum):
@@ -40,7 +43,7 @@ TYPES = {
     Kind.MIXED: (DOUBLE,),
 }
 _PLAIN_KINDS = {bool: Kind.BOOL, int: Kind.INT, Fraction: Kind.RATIO, float: Kind.FLOAT}
-_RELATIONS = {
+RELATIONS = {
     operator.eq: "=",
     operator.lt: "<",
     operator.gt: ">",
@@ -48,6 +51,10 @@ _RELATIONS = {
     operator.ge: ">=",
 }
 _FLOAT_OPERATIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
+_C_FUNCTIONS = frozenset(
+    """acos acosh asin asinh atan atan2 atanh cbrt ceil cos cosh erf erfc exp expm1 fabs floor fmod
+    hypot lgamma log log10 log1p log2 pow rint sin sinh sqrt tan tanh tgamma trunc""".split()  # noqa: SIM905
+)
 _ROUNDINGS = ("floor", "ceiling", "round", "truncate")
 
 
@@ -106,12 +113,17 @@ class Unknown(Leaf):
         return self.kind in EXACT_KINDS
 
     def lift(self, primitive: Primitive, operands: Operands) -> Value:
+        if hasattr(primitive, "result_shape") or any(map(shape_of, operands)):
+            return provided("%stage-array")(primitive, operands)
         kinds = [kind_of(operand) for operand in operands]
-        if None in kinds or type(primitive).__module__.startswith("dvlpy.arrays"):
-            what = "a complex" if complex in map(type, operands) else "a whole-array"
-            raise Unstageable(f"{primitive.name} is {what} operation on run-time values")
+        if None in kinds:
+            what = "a complex" if complex in map(type, operands) else "an unusual"
+            raise Unstageable(f"{primitive.name} meets {what} number and a run-time value")
         if not isinstance(primitive, Rule):
             return primitive.evaluate(*operands)
+        if primitive.formula and current().is_linear:
+            atoms = map(_double, operands)
+            return Unknown(Kind.FLOAT, current().pure("rule", DOUBLE, *atoms, detail=primitive))
         if primitive.formula:
             return primitive.formula(*operands)
         if all([kind in EXACT_KINDS for kind in kinds]):
@@ -119,20 +131,25 @@ class Unknown(Leaf):
         return _inexactly(primitive, operands, kinds)
 
     def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
-        kinds, name = {kind_of(a), kind_of(b)}, _RELATIONS[relation]
+        kinds, name = {kind_of(a), kind_of(b)}, RELATIONS[relation]
+        if shape_of(a) or shape_of(b):
+            return provided("%stage-comparison")(relation, a, b)
         if None in kinds:
-            raise Unstageable(f"{name} compares a run-time value with an array or a complex number")
+            raise Unstageable(f"{name} compares a run-time value with a complex number")
         if kinds == {Kind.INT}:
             return Truth(current().pure(f"i{name}", BIT, _integer(a), _integer(b)))
         if kinds <= set(EXACT_KINDS):
             (n, d), (m, e) = _fraction(a), _fraction(b)
             return self.compare(relation, mul(n, e), mul(m, d))
-        x, y = atoms_of(a, Kind.MIXED)[0], atoms_of(b, Kind.MIXED)[0]
-        if not isinstance(x, Var) and not isinstance(y, Var):
-            return relation(x, y)
+        (x, x_error), (y, y_error) = _rounded_to_double(a), _rounded_to_double(b)
         if Kind.FLOAT not in kinds and 0.0 not in (x, y):
             _rerun_if_close(unknown(Kind.FLOAT, x), unknown(Kind.FLOAT, y))
-        return Truth(current().pure(f"f{name}", BIT, x, y))
+        distrust = Distrust.TIE if Kind.MIXED in kinds and x is not y else Distrust(0)
+        answer = _compared(relation, x, y, distrust)
+        if x_error == y_error == 0.0:
+            return answer
+        # Rounding keeps order, so it can only make a false tie.
+        return select(_compared(operator.eq, x, y), _compared(relation, x_error, y_error), answer)
 
     def holds(self) -> bool:
         return True
@@ -147,6 +164,36 @@ class Unknown(Leaf):
 
 
 CONSTANTS.add(Unknown)
+
+
+def _compared(
+    relation: Callable[[Value, Value], Value], x: Atom, y: Atom, distrust: Distrust | None = None
+) -> Value:
+    if not isinstance(x, Var) and not isinstance(y, Var):
+        return relation(x, y)
+    detail = (distrust or Distrust(0)) | _distrust()
+    return Truth(current().pure(f"f{RELATIONS[relation]}", BIT, x, y, detail=detail or None))
+
+
+def _distrust() -> Distrust:
+    return Distrust.NAN if current().distrusts_nan else Distrust(0)
+
+
+def _rounded_to_double(x: Value) -> tuple[Atom, Atom]:
+    """The nearest double, and one with the sign of what the number exceeds that by."""
+    if type(x) is not Unknown:
+        nearest = to_float(x)
+        return nearest, float((x > nearest) - (x < nearest))
+    if x.kind is not Kind.RATIO:
+        return atoms_of(x, Kind.MIXED)[0], 0.0
+    pure, (top, bottom) = current().pure, [atoms_of(n, Kind.MIXED)[0] for n in _fraction(x)]
+    nearest = pure("fdiv", DOUBLE, top, bottom)
+    return nearest, pure("fma", DOUBLE, pure("fneg", DOUBLE, nearest), bottom, top)
+
+
+def _is_rounded(x: Value) -> bool:
+    """Whether an exact number may differ from its double."""
+    return kind_of(x) is Kind.RATIO and (type(x) is Unknown or to_float(x) != x)
 
 
 def unknown(kind: Kind, *atoms: Atom) -> Value:
@@ -174,6 +221,8 @@ def atoms_of(x: Value, kind: Kind) -> tuple[Atom, ...]:
     if kind is Kind.MIXED and own is Kind.INT and (type(x) is Unknown or abs(x) > 2**53):
         return (current().pure("same-float", DOUBLE, _integer(x)),)
     if kind in (Kind.FLOAT, Kind.MIXED):
+        if kind is Kind.MIXED and _is_rounded(x):
+            current().rounds_ratios = True
         return (_double(x),)
     if kind is Kind.RATIO:
         return tuple([_integer(part) for part in _fraction(x)])
@@ -218,17 +267,17 @@ def integer_operation(name: str, *operands: Value) -> Unknown:
     return Unknown(Kind.INT, current().pure(name, INT64, *[_integer(x) for x in operands]))
 
 
-def as_integer(x: Value) -> Value:
-    """x as an exact integer. If it is not a whole number, the interpreter takes over."""
+def as_integer(x: Value, leave_if: Callable[[Value], None] = rerun_if) -> Value:
+    """x as an exact integer. If it is not a whole number, the machine code is left."""
     if x.kind is Kind.RATIO:
         numerator, denominator = _fraction(x)
-        rerun_if(
+        leave_if(
             select(equal(integer_operation("remainder", numerator, denominator), 0), False, True)
         )
         return integer_operation("quotient", numerator, denominator)
     if x.kind is Kind.INT:
         return x
-    rerun_if(select(_is_small(x), select(equal(rules.floor(x), x), False, True), True))
+    leave_if(select(_is_small(x), select(equal(rules.floor(x), x), False, True), True))
     return Unknown(Kind.INT, current().pure("whole", INT64, *x.atoms))
 
 
@@ -242,7 +291,16 @@ def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Valu
     if name == "exact":
         return as_integer(operands[0])
     atoms = [_double(operand) for operand in operands]
-    may_be_exact = Kind.FLOAT not in kinds
+    if name == "expt" and kinds[1] is Kind.INT:  # A double might lose whether it is odd.
+        atoms[1] = atoms_of(operands[1], Kind.MIXED)[0]
+    builder = current()
+    may_be_exact = Kind.FLOAT not in kinds and not builder.is_linear
+    is_inexact_division = name == "/" and not (
+        type(operands[1]) is int and operands[1].bit_count() == 1
+    )
+    builder.rounds_ratios |= may_be_exact and (
+        is_inexact_division or name == "expt" or any(map(_is_rounded, operands))
+    )
     # An exact zero is an error to divide by, and a double that stands for one may have a sign.
     if name in ("/", "remainder") and (may_be_exact or kinds[1] is Kind.MIXED):
         rerun_if(equal(operands[1], 0))
@@ -261,10 +319,25 @@ def _inexactly(rule: Rule, operands: Operands, kinds: list[Kind | None]) -> Valu
     elif name == "*" and atoms[1] == -1:
         result = current().pure("fneg", DOUBLE, atoms[0])
     else:
-        result = current().pure(_FLOAT_OPERATIONS.get(name, f"c:{rule.c_name}"), DOUBLE, *atoms)
+        result = _double_operation(rule, atoms)
     factors = {"*": operands, "/": operands[:1]}.get(name, ())
     is_doubtful = any([_may_be_exact_zero(each) for each in factors])
     return Unknown(Kind.MIXED if may_be_exact or is_doubtful else Kind.FLOAT, result, doubt=doubt)
+
+
+def _double_operation(rule: Rule, atoms: list[Atom]) -> Var:
+    pure = current().pure
+    if rule.name in _FLOAT_OPERATIONS:
+        return pure(_FLOAT_OPERATIONS[rule.name], DOUBLE, *atoms)
+    if rule.c_name not in _C_FUNCTIONS:
+        return pure("python", DOUBLE, *atoms, detail=_in_python(rule))
+    hides_nan = rule.c_name in ("pow", "hypot")
+    return pure(f"c:{rule.c_name}", DOUBLE, *atoms, detail=(hides_nan and _distrust()) or None)
+
+
+@functools.cache
+def _in_python(rule: Rule) -> Callback:
+    return lambda _, doubles: [rule.evaluate(*doubles)]
 
 
 def _may_be_exact_zero(x: Value) -> bool:
@@ -281,7 +354,8 @@ def _exactly(rule: Rule, x: Value, y: Value = None) -> Value:
     if name in ("+", "-", "*"):
         return _integer_arithmetic(name, x, y) if are_integers else _ratio_arithmetic(name, x, y)
     if name in ("/", "remainder"):
-        rerun_if(equal(y, 0))
+        failure = Failure(current().site, "division by exact zero", lambda _: rule.evaluate(1, 0))
+        current().fail_if(atoms_of(equal(y, 0), Kind.BOOL)[0], failure)
     if name == "/":
         (n, d), (m, e) = _fraction(x), _fraction(y)
         sign = select(less(m, 0), -1, 1)
@@ -298,6 +372,7 @@ def _exactly(rule: Rule, x: Value, y: Value = None) -> Value:
     if name == "expt" and kind_of(y) is Kind.INT:
         return _exact_power(x, y)
     operands = (x,) if y is None else (x, y)
+    current().rounds_ratios |= name == "expt" or Kind.RATIO in map(kind_of, operands)
     result = _inexactly(rule, operands, [Kind.FLOAT] * len(operands))
     doubt: Value = True
     if kind_of(x) is Kind.INT and name != "expt" and (y is None or are_integers):

@@ -7,9 +7,11 @@ rewrites them as forward numbers first.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import weakref
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.ad.numbers import Forward, Perturbed
@@ -17,8 +19,8 @@ from dvlpy.core.builtin import Builtin
 from dvlpy.core.runtime.compiler import Closure
 from dvlpy.core.values import Box, Char, Gensym, Holder, Operands, Procedure, Tag, Value, unlist
 from dvlpy.native.ir.builder import Unstageable, current
-from dvlpy.native.ir.program import BIT, INT64, Atom, Var
-from dvlpy.native.unknowns.proxies import StagedBuiltin, StandIn, UnknownArray
+from dvlpy.native.ir.program import BIT, INT64, ArrayType, Atom, Type, Var
+from dvlpy.native.unknowns.proxies import Proxy, StagedBuiltin, UnknownArray
 from dvlpy.native.unknowns.scalars import EXACT_KINDS, TYPES, Kind, Truth, Unknown, kind_of
 
 ALTERNATIVE_LIMIT = 32
@@ -59,13 +61,15 @@ class Known:
         self.value, self.is_fixed, kind = value, is_fixed, type(value)
         if kind is Unknown or kind is Truth:
             self.key: object = value.kind, value.atoms
+        elif kind is UnknownArray:
+            self.key = value.listed, value.atoms
         elif kind is float or kind is complex:
             self.key = kind, repr(value)
         else:
             self.key = kind, value if kind in (int, Fraction, str, Char) else id(value)
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is Known and self.key == other.key
+        return type(other) is Known and (self.key, self.is_fixed) == (other.key, other.is_fixed)
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -95,7 +99,18 @@ class BlankArray(NamedTuple):
     listed: bool
 
 
-class Layer(NamedTuple):
+class _Interned(type):
+    """Equal compound shapes are one object. Comparing or hashing a deep one then needs no stack."""
+
+    _table: ClassVar[weakref.WeakValueDictionary[Hashable, Any]] = weakref.WeakValueDictionary()
+
+    def __call__(cls, *fields: Hashable) -> Any:
+        key = cls, fields
+        return cls._table.get(key) or cls._table.setdefault(key, super().__call__(*fields))
+
+
+@dataclass(eq=False, frozen=True)
+class Layer(metaclass=_Interned):
     """A forward number: the shape of each coefficient, in the order of their keys."""
 
     tag: Tag
@@ -107,12 +122,14 @@ class Tagged(NamedTuple):
     gensym: Gensym
 
 
-class Pairs(NamedTuple):
+@dataclass(eq=False, frozen=True)
+class Pairs(metaclass=_Interned):
     items: tuple[Shape, ...]
     tail: Shape
 
 
-class Held(NamedTuple):
+@dataclass(eq=False, frozen=True)
+class Held(metaclass=_Interned):
     kind: type[Holder]
     parts: tuple[Shape, ...]
 
@@ -123,7 +140,8 @@ class Again(NamedTuple):
     number: int
 
 
-class Either(NamedTuple):
+@dataclass(eq=False, frozen=True)
+class Either(metaclass=_Interned):
     alternatives: tuple[Shape, ...]
 
 
@@ -184,7 +202,7 @@ def describe(root: Value, leaf: OfLeaf = blank, inner_leaf: OfLeaf | None = None
             return Again(seen[id(value)])
         if value.captured:
             seen[id(value)] = len(seen)
-        kind = value.real if isinstance(value, StandIn) else type(value)
+        kind = value.real if isinstance(value, Proxy) else type(value)
         of_leaf = inner if issubclass(kind, Closure | Box) else option
         return Held(kind, tuple([visit(part, of_leaf) for part in value.captured]))
 
@@ -234,13 +252,25 @@ def _join_layers(a: Shape, b: Shape) -> Layer:
     if any([layer.tag == top.tag and layer.flavour != top.flavour for layer in layers]):
         raise Mismatch
     x, y = [dict(s.terms) if type(s) is Layer and s.tag == top.tag else {0: s} for s in (a, b)]
-    terms = [(key, join(x.get(key, ZERO), y.get(key, ZERO))) for key in sorted({*x, *y})]
-    primal = innermost(dict(terms)[0])
-    is_array = type(_opened(primal)) is BlankArray
-    if type(primal) is Either or (is_array and x.keys() != y.keys()):
+    terms = [(0, join(x[0], y[0]))]
+    primal = innermost(terms[0][1])
+    if type(primal) is Either:
         raise Mismatch
+    array = _opened(primal)
+    for key in sorted({*x, *y} - {0}):
+        if type(array) is BlankArray:
+            terms.append((key, join(*[_as_term(side.get(key, ZERO), array) for side in (x, y)])))
+        else:
+            terms.append((key, join(x.get(key, ZERO), y.get(key, ZERO))))
     current().has_padding |= x.keys() != y.keys()
-    return Layer(top.tag, top.flavour, tuple(terms))
+    return Layer(top.tag, top.flavour, tuple(sorted(terms, key=lambda term: term[0])))
+
+
+def _as_term(shape: Shape, array: BlankArray) -> Shape:
+    """Each part of a perturbed array has the one shape, and an absent one is an array of zeros."""
+    if type(shape) is not Layer:
+        return array
+    return Layer(shape.tag, shape.flavour, tuple([(k, _as_term(t, array)) for k, t in shape.terms]))
 
 
 def innermost(shape: Shape) -> Shape:
@@ -295,16 +325,18 @@ def nodes(shape: Shape) -> Iterator[Shape]:
         pending += parts_of(shape)[::-1]
 
 
-def machine_types(shape: Shape) -> list[str]:
-    types: list[str] = []
+def machine_types(shape: Shape) -> list[Type]:
+    types: list[Type] = []
     for node in nodes(shape):
-        if isinstance(node, Blank | BlankArray | Either):
+        if isinstance(node, BlankArray):
+            types.append(ArrayType(node.dimensions))
+        elif isinstance(node, Blank | Either):
             types += TYPES[node.kind] if isinstance(node, Blank) else [INT64]
     return types
 
 
 def filler(shape: Shape) -> list[Atom]:
-    return [{INT64: 0, BIT: False}.get(type, 0.0) for type in machine_types(shape)]
+    return [current().zero(type) for type in machine_types(shape)]
 
 
 def tags_in(shape: Shape) -> list[Tag]:

@@ -12,11 +12,12 @@ from dvlpy.core.ad.comparison import at_least, less
 from dvlpy.core.ad.numbers import primal_star
 from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import DvlError
+from dvlpy.core.layers import provided
 from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.values import Value
 from dvlpy.core.walks import map_leaves
 from dvlpy.native.ir.builder import Unstageable, current
-from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Var
+from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Type, Var
 from dvlpy.native.unknowns.packing import flatten, unpack
 from dvlpy.native.unknowns.scalars import (
     Kind,
@@ -45,8 +46,8 @@ def _stored(atoms: list[Atom]) -> int:
     return ctypes.addressof(buffer)
 
 
-def word_at(address: Atom, position: Value, type: str = DOUBLE) -> Var:
-    return current().pure("element", type, address, *atoms_of(position, Kind.INT))
+def word_at(address: Atom, position: Value, type: Type = DOUBLE) -> Var:
+    return current().pure("word", type, address, *atoms_of(position, Kind.INT))
 
 
 def as_literals(datum: Value) -> Value:
@@ -124,5 +125,6 @@ def pick(items: list[Value], index: Value) -> Value:
 
 
 @builtin("(%row table index)", nature="generic")
-def _row(table: Table, index: Value) -> Value:
-    return table.row(index)
+def _row(table: Value, index: Value) -> Value:
+    """An item of a Table, or an entry of a vector."""
+    return table.row(index) if type(table) is Table else provided("array-ref")(table, index)

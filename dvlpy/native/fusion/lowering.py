@@ -1,0 +1,272 @@
+"""Rewriting each whole-array operation as loops over buffers.
+
+Afterwards an array is only allocated, read, made the program's `own` to change, and stored into.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from dvlpy.arrays.array import Array, quietly
+from dvlpy.arrays.indexing import Gather, Put, Scatter
+from dvlpy.arrays.matmul import Matmul
+from dvlpy.arrays.primitives import ArrayPrimitive, Elementwise
+from dvlpy.arrays.reductions import Winner
+from dvlpy.arrays.scans import Scan
+from dvlpy.arrays.structure import (
+    Broadcast,
+    Index,
+    Join,
+    Place,
+    Reshape,
+    SumTo,
+    Take,
+    Transpose,
+    filled,
+)
+from dvlpy.core.ad.arithmetic import Rule
+from dvlpy.core.ad.numbers import Shape
+from dvlpy.core.errors import DvlError, Span
+from dvlpy.native.fusion import kernels, products
+from dvlpy.native.fusion.entries import (
+    Computed,
+    Entries,
+    Strided,
+    Uniform,
+    indexing,
+    mapped,
+    reshaped,
+    spread,
+    transposed,
+)
+from dvlpy.native.fusion.plan import Plan
+from dvlpy.native.ir.host import HostError, Rerun, Run, call_host, doubles_at
+from dvlpy.native.ir.program import (
+    BIT,
+    DOUBLE,
+    INT64,
+    Atom,
+    Function,
+    Op,
+    Var,
+    dimensions,
+    functions_of,
+    is_array,
+)
+from dvlpy.native.ir.prune import overwritten_arrays
+from dvlpy.native.ir.rewriting import Rewriter
+from dvlpy.native.unknowns.packing import atom_of, value_of
+
+_E = TypeVar("_E", bound=Entries)
+
+
+def lower_arrays(main: Function) -> None:
+    overwritten = overwritten_arrays(main)
+    for function in functions_of(main):
+        _Lowering(Plan(function, overwritten)).function(function)
+
+
+class _Lowering(Rewriter):
+    def __init__(self, plan: Plan) -> None:
+        super().__init__()
+        self.plan = plan
+        self.views: dict[Atom, Entries] = {}
+
+    def entries(self, atom: Atom) -> Entries:
+        if atom in self.views:
+            return self.views[atom]
+        copy = super().atom(atom)
+        if isinstance(copy, Var) and is_array(copy):
+            return Strided.whole(dimensions(atom), copy)
+        return Uniform((), atom_of(value_of(copy)))
+
+    def atom(self, atom: Atom) -> Atom:
+        """An array that leaves the loops of this pass must be a whole buffer."""
+        if not is_array(atom) or atom not in self.views or atom in self.copies:
+            return super().atom(atom)
+        return self._buffer(self.views[atom]) or kernels.stored(self.views[atom]).buffer
+
+    @staticmethod
+    def _buffer(entries: Entries) -> Var | None:
+        if not isinstance(entries, Strided) or not entries.is_dense or entries.start != 0:
+            return None
+        is_whole = math.prod(entries.shape) == math.prod(dimensions(entries.buffer))
+        return entries.buffer if is_whole else None
+
+    def _owned(self, atom: Atom) -> Strided:
+        """An array's entries in a buffer that may be changed."""
+        entries = self.entries(atom)
+        if buffer := self._buffer(entries):
+            return Strided.whole(entries.shape, self.builder.fresh("own", buffer.type, buffer))
+        return kernels.stored(entries)
+
+    def operation(self, op: Op) -> None:
+        if op.name == "deposit" and op.detail.is_sum and is_array(op.operands[1]):
+            self._add_to_field(op)
+        elif op.name not in ("map", "view", "take", "put", "array"):
+            super().operation(op)
+            if op.name == "zeros" and is_array(op.targets[0]):
+                self.views[op.targets[0]] = Uniform(dimensions(op.targets[0]), 0.0)
+        elif (target := op.targets[0]) not in self.plan.patches:
+            result = self._result(op, dimensions(target))
+            if not is_array(target):
+                self.copies[target] = result.at([])
+            elif target in self.plan.stored and not self._buffer(result):
+                self.views[target] = kernels.stored(result)
+            else:
+                self.views[target] = result
+
+    def _add_to_field(self, op: Op) -> None:
+        record, field = self.atom(op.operands[0]), op.detail
+        old = self.builder.fresh(
+            "load", field.type, record, self.builder.zero(field.type), detail=field
+        )
+        parts = [Strided.whole(field.type.shape, old), self.entries(op.operands[1])]
+        total = mapped(
+            field.type.shape, functools.partial(self.builder.pure, "fadd", DOUBLE), parts
+        )
+        self.builder.effect("deposit", record, kernels.stored(total).buffer, detail=field)
+
+    def _result(self, op: Op, shape: Shape) -> Entries:
+        primitive, first = op.detail, op.operands[0]
+        if op.name == "map" and (patch := self.plan.patch_of(op)):
+            other = op.operands[op.operands[0] is patch]
+            base = (
+                self._result(self.plan.makers[other], shape)
+                if other in self.plan.patches
+                else self._owned(other)
+            )
+            assert isinstance(base, Strided)
+            return self._patched(base, self.plan.makers[patch], adds=True)
+        match primitive:
+            case Rule() | Elementwise():
+                entry = functools.partial(_entry, primitive)
+                return mapped(shape, entry, list(map(self.entries, op.operands)))
+            case Reshape():
+                source = self.entries(first)
+                return reshaped(source, shape) or Strided.whole(
+                    shape, kernels.stored(source).buffer
+                )
+            case Transpose():
+                return transposed(self.entries(first), primitive.axes)
+            case Broadcast():
+                return spread(self.entries(first), shape)
+            case Take():
+                return self._part(self.entries(first), primitive.index, op.operands[1:])
+            case Gather():
+                return self._gathered(self.entries(first), self.entries(op.operands[1]), shape)
+            case Put():
+                whole = self._owned(first)
+                kernels.write(
+                    self._part(whole, primitive.index, op.operands[2:]),
+                    self.entries(op.operands[1]),
+                )
+                return whole
+            case Place() | Scatter():
+                zeros = kernels.stored(Uniform(shape, 0.0))
+                return self._patched(zeros, op, adds=isinstance(primitive, Scatter))
+            case Join():
+                whole = kernels.allocated(shape)
+                for index, part in zip(primitive.indices, op.operands, strict=True):
+                    kernels.write(self._part(whole, index, []), self.entries(part))
+                return whole
+            case SumTo():
+                return self._summed(self.entries(first), shape)
+            case Winner():
+                found = kernels.winners(primitive, self.entries(first))
+                as_double = functools.partial(self.builder.pure, "float", DOUBLE)
+                return kernels.stored(mapped(shape, as_double, [found])) if shape else found
+            case Scan():
+                return kernels.scanned(primitive, list(map(self.entries, op.operands)))
+            case Matmul():
+                return self._product(op, shape)
+        return self._by_host(op, shape)
+
+    def _part(self, whole: _E, index: Index, given: Sequence[Atom]) -> _E:
+        return cast(_E, whole.viewed(*indexing(whole.shape, filled(index, self.atoms(given)))))
+
+    def _patched(self, base: Strided, patch: Op, adds: bool) -> Strided:
+        source = self.entries(patch.operands[0])
+        if isinstance(patch.detail, Place):
+            kernels.write(self._part(base, patch.detail.index, patch.operands[1:]), source, adds)
+            return base
+        positions = self.entries(patch.operands[1])
+        count = len(positions.shape)
+
+        def add(index: Sequence[Atom]) -> None:
+            row = self.builder.pure("whole", INT64, positions.at(index[:count]))
+            kernels.store(base, [row, *index[count:]], source.at(index), adds)
+
+        kernels.each_index(source.shape, add)
+        return base
+
+    def _gathered(self, source: Entries, positions: Entries, shape: Shape) -> Entries:
+        count = len(positions.shape)
+
+        def entry(index: Sequence[Atom]) -> Atom:
+            row = self.builder.pure("whole", INT64, positions.at(index[:count]))
+            return source.at([row, *index[count:]])
+
+        return Computed(shape, entry, None)
+
+    @staticmethod
+    def _summed(source: Entries, shape: Shape) -> Entries:
+        if math.prod(shape) == 1:
+            return Uniform(shape, kernels.total(source))
+        result = kernels.allocated(shape)
+        lengths = (1,) * (len(source.shape) - len(shape)) + shape
+        kernels.sum_into(Strided.whole(lengths, result.buffer), source)
+        return result
+
+    def _product(self, op: Op, shape: Shape) -> Entries:
+        a, b = map(self.entries, op.operands)
+        if not products.suits_blas(a.shape, b.shape):
+            return products.by_loops(op.detail, a, b, shape)
+        result = products.by_blas(a, b, shape)
+        if any(op.detail.masks):  # BLAS lets no zero win over an infinity, so a NaN is looked into.
+            total = kernels.total(result)
+            is_number = self.builder.pure("f=", BIT, total, total)
+            self.builder.choose(is_number, list, lambda: self._call_host(op, result.buffer))
+        return result
+
+    def _by_host(self, op: Op, shape: Shape) -> Entries:
+        """LAPACK's work, and any other that no loop here does, is left to the primitive."""
+        result = kernels.allocated(shape or (1,))
+        self._call_host(op, result.buffer)
+        return result if shape else Uniform((), result.at([0]))
+
+    def _call_host(self, op: Op, result: Var) -> list[Atom]:
+        shapes = [*map(dimensions, op.operands), dimensions(result)]
+        callback = functools.partial(_evaluate, op.detail, op.site, shapes)
+        call_host(callback, [*self.atoms(op.operands), result], [])
+        return []
+
+
+def _entry(primitive: Rule | Elementwise, *atoms: Atom) -> Atom:
+    function = primitive.apply if isinstance(primitive, Rule) else primitive.entry
+    return atom_of(function(*map(value_of, atoms)))
+
+
+@quietly
+def _evaluate(
+    primitive: ArrayPrimitive, site: Span | None, shapes: list[Shape], _: Run, atoms: Sequence[Any]
+) -> list[Any]:
+    *operands, result = [
+        doubles_at(atom, shape) if shape else atom
+        for atom, shape in zip(atoms, shapes, strict=True)
+    ]
+    try:
+        found = primitive.evaluate(
+            *[Array(x) if isinstance(x, np.ndarray) else x for x in operands]
+        )
+    except DvlError as error:
+        raise HostError(error, site) from None
+    if not isinstance(found, Array | float):  # Such as a derivative that may not exist.
+        raise Rerun
+    result[...] = np.asarray(found)
+    return []
