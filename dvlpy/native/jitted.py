@@ -48,8 +48,9 @@ _FLOAT = Blank(Kind.FLOAT)
 class Jitted(Procedure):
     """Captures the procedure to compile. Its code lives in a cache, so it pickles as that alone."""
 
-    __slots__ = ("has_warned",)
+    __slots__ = ("has_warned", "shortcuts")
     name = "jit"
+    shortcuts: dict[tuple[type, ...], Callable[..., Any]]  # See python/shortcuts.py.
 
     def call(self, operands: Operands) -> Value:
         if BUILDER.get(None):

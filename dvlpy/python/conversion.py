@@ -119,8 +119,19 @@ class Function(Handle):
     __slots__ = ("__weakref__",)
 
     def __call__(self, *arguments: Any) -> Any:
+        shortcuts = getattr(self._value, "shortcuts", None)
+        shortcut = shortcuts and shortcuts.get(tuple(map(type, arguments)))
+        if shortcut and (result := shortcut(arguments)) is not NotImplemented:
+            return result
+
         def action() -> Any:
-            return to_python(call(value_of(self), tuple([to_dvl(each) for each in arguments])))
+            procedure, operands = value_of(self), tuple([to_dvl(each) for each in arguments])
+            result = to_python(call(procedure, operands))
+            if hasattr(type(procedure), "shortcuts"):
+                from dvlpy.python.shortcuts import learn  # It loads the compiler.
+
+                learn(procedure, arguments, operands)
+            return result
 
         span = self._value.node.span if isinstance(self._value, Closure) else None
         return run_dvl(action, None if span and span.source.is_library else span)

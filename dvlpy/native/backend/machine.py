@@ -117,7 +117,7 @@ class MachineCode:
         return spare
 
     def call(
-        self, workspace: Workspace, atoms: Sequence[Atom], run: Run
+        self, workspace: Workspace, atoms: Sequence[Atom], run: Run | None = None
     ) -> tuple[int, Sequence[Any]]:
         """The status, with the results if that is DONE, or with the numbers of a foreseen error."""
         context = workspace.context
