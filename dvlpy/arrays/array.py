@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dvlpy.arrays.shapes import broadcast, fitting, shown
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.core.ad.arithmetic import ADD, DIV, MUL, SUB, Primitive, Rule
-from dvlpy.core.ad.extension import Shaped, shape_of
+from dvlpy.core.ad.extension import shape_of
 from dvlpy.core.ad.numbers import Shape, primal_star
 from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import DvlError, expected

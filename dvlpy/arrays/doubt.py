@@ -17,8 +17,9 @@ import numpy as np
 
 from dvlpy.arrays.array import Array, Doubles, is_listed, quietly
 from dvlpy.arrays.structure import Linear
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.extension import Doubtful, Shaped, shape_of
+from dvlpy.core.ad.extension import Leaf, shape_of
 from dvlpy.core.ad.numbers import PLAIN, Shape
 from dvlpy.core.errors import DvlError
 from dvlpy.core.values import NO_TAG, Operands, Value
@@ -27,7 +28,7 @@ _CANCELLED = 1e-11  # What is left of terms that cancel, with room for the eigen
 _ROUNDING = 8 * sys.float_info.epsilon
 
 
-class _Scalar(Doubtful):
+class _Scalar(Leaf):
     """Its `versions` are under one choice, under another, and under the other with noise.
 
     Nothing cancels the noise, so it gives the scale on which the first two are compared.
@@ -48,6 +49,9 @@ class _Scalar(Doubtful):
         self.refuse()
 
     def concrete(self) -> Value:
+        self.refuse()
+
+    def settle(self) -> None:
         self.refuse()
 
     def refuse(self) -> NoReturn:

@@ -21,9 +21,9 @@ from dvlpy.arrays.operands import as_array
 from dvlpy.arrays.primitives import Elementwise
 from dvlpy.arrays.shapes import broadcast
 from dvlpy.arrays.structure import SumTo, spreading
-from dvlpy.core.ad.arithmetic import Product, Ratio, mul, negate, promoted
+from dvlpy.core.ad.arithmetic import Product, Ratio, mul, negate
 from dvlpy.core.ad.comparison import equal, select
-from dvlpy.core.ad.extension import Condition, LinearMap, shape_of
+from dvlpy.core.ad.extension import Condition, LinearMap, promoted, shape_of
 from dvlpy.core.ad.numbers import PLAIN, Shape, is_number, primal_star
 from dvlpy.core.ad.rules import RATIO
 from dvlpy.core.builtin import builtin

@@ -16,7 +16,8 @@ from dvlpy.arrays.array import Array, Sparse, adopt, doubles, is_listed
 from dvlpy.arrays.maps import IDENTITY, Through
 from dvlpy.arrays.primitives import ArrayPrimitive
 from dvlpy.arrays.shapes import fitting, shape_error, with_length
-from dvlpy.core.ad.extension import Leaf, LinearMap, Shaped, shape_of
+from dvlpy.calculus.shaped import Shaped
+from dvlpy.core.ad.extension import Leaf, LinearMap, shape_of
 from dvlpy.core.ad.numbers import Shape
 from dvlpy.core.builtin import builtin
 from dvlpy.core.values import Value

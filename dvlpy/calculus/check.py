@@ -15,8 +15,8 @@ from dvlpy.calculus.differences import EPSILON, CentralDifference, by
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import FORWARD, REVERSE, Jacobian
 from dvlpy.core.ad.extension import concrete
-from dvlpy.core.ad.tags import strip
 from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.bundles import strip
 from dvlpy.core.calls import call, check_procedure
 from dvlpy.core.errors import DvlError, expected
 from dvlpy.core.ieee import to_float

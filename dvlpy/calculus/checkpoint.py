@@ -16,10 +16,12 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from dvlpy.calculus.chunks import Terms, added, pushed
+from dvlpy.calculus.shaped import ArrayCell
+from dvlpy.calculus.tapes import ancestors
 from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.extension import ArrayCell, LinearMap
+from dvlpy.core.ad.extension import LinearMap
 from dvlpy.core.ad.numbers import Cell, Forward, Lifted, Shape, fresh_id
-from dvlpy.core.ad.tape import TAPE, Tape, ancestors, sweep
+from dvlpy.core.ad.tape import TAPE, Tape, sweep
 from dvlpy.core.builtin import builtin
 from dvlpy.core.calls import call, check_procedure, tail_call
 from dvlpy.core.errors import DvlError

@@ -9,12 +9,14 @@ from dvlpy.calculus.complex_numbers import modulus, real_part
 from dvlpy.calculus.inputs import Inputs
 from dvlpy.calculus.jacobian import Rows, Tabulator
 from dvlpy.calculus.options import option_or_point
+from dvlpy.calculus.wide import Wide
 from dvlpy.core.ad.arithmetic import add, div, mul, sub
 from dvlpy.core.ad.comparison import maximum
-from dvlpy.core.ad.extension import Wide, concrete, shape_of
-from dvlpy.core.ad.lifting import Binary, mismatch, same_shape
+from dvlpy.core.ad.extension import concrete, shape_of
+from dvlpy.core.ad.lifting import Binary, mismatch
 from dvlpy.core.ad.numbers import EXACT, is_number, primal_star
 from dvlpy.core.builtin import builtin
+from dvlpy.core.builtins.vectors import same_shape
 from dvlpy.core.calls import call
 from dvlpy.core.errors import expected
 from dvlpy.core.values import Operands, Procedure, Value, cons_star

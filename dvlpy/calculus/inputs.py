@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from dvlpy.core.ad.extension import Shaped
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.core.ad.numbers import is_number, primal_star
 from dvlpy.core.ad.passes import check_nesting
 from dvlpy.core.values import Procedure, Value

@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from dvlpy.calculus.checkpoint import Segment
+from dvlpy.calculus.tapes import ancestors
 from dvlpy.core.ad.arithmetic import add
 from dvlpy.core.ad.extension import as_list, conform, zero_like
 from dvlpy.core.ad.lifting import is_inert, mismatch
 from dvlpy.core.ad.numbers import Cell, is_exact_zero, is_number
 from dvlpy.core.ad.reverse import Seeds, in_shape, is_on, pull, record
-from dvlpy.core.ad.tape import TAPE, Tape, ancestors, sweep
+from dvlpy.core.ad.tape import TAPE, Tape, sweep
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import dot
 from dvlpy.core.calls import call, check_procedure

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 from dvlpy.calculus.custom import Declared
 from dvlpy.calculus.differences import Estimator
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.calculus.vjp import PullBack
+from dvlpy.calculus.wide import Wide
 from dvlpy.core.ad.arithmetic import Unworked
-from dvlpy.core.ad.extension import Shaped, Wide
 from dvlpy.core.ad.lifting import Pointwise
 from dvlpy.core.ad.numbers import Cell, Forward, Perturbed, fresh_id, is_number, primal_star
 from dvlpy.core.ad.reverse import Seeds

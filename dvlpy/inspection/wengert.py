@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from dvlpy.calculus.tapes import ancestors
 from dvlpy.core.ad.arithmetic import Primitive, Ratio, Unworked, add
 from dvlpy.core.ad.extension import LinearMap, zero_like
 from dvlpy.core.ad.numbers import Cell, tag_of
 from dvlpy.core.ad.reverse import Seeds, pull, record, scalar_seeds
-from dvlpy.core.ad.tape import Tape, ancestors, sweep
+from dvlpy.core.ad.tape import Tape, sweep
 from dvlpy.core.builtin import builtin, check_type
 from dvlpy.core.calls import check_procedure
 from dvlpy.core.errors import DvlError

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from dvlpy.core.ad.extension import LinearMap, Shaped
+from dvlpy.calculus.shaped import Shaped
+from dvlpy.core.ad.extension import LinearMap
 from dvlpy.core.ad.numbers import Cell
 from dvlpy.core.builtin import builtin
 from dvlpy.core.builtins.vectors import dot

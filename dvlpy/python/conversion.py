@@ -9,7 +9,9 @@ from fractions import Fraction
 from types import FunctionType
 from typing import Any
 
-from dvlpy.core.ad.extension import Condition, Shaped, Wide
+from dvlpy.calculus.shaped import Shaped
+from dvlpy.calculus.wide import Wide
+from dvlpy.core.ad.extension import Condition
 from dvlpy.core.ad.numbers import Perturbed
 from dvlpy.core.calls import call, regroup
 from dvlpy.core.errors import DvlError

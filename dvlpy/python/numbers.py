@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 from dvlpy.calculus.complex_numbers import imag_part, modulus, real_part
+from dvlpy.calculus.shaped import Shaped
+from dvlpy.calculus.wide import Wide
 from dvlpy.core.ad import comparison, rules
 from dvlpy.core.ad.arithmetic import add, div, mul, negate, sub
-from dvlpy.core.ad.extension import Condition, Shaped, Wide
+from dvlpy.core.ad.extension import Condition
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import Perturbed, primal_star
 from dvlpy.core.values import Value

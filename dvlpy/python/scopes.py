@@ -16,9 +16,11 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from dvlpy.core.ad.numbers import Bundle, tag_of
-from dvlpy.core.ad.tags import PINNED, free_tags, pin, rename, strip
+from dvlpy.core.ad.tags import PINNED, rename
+from dvlpy.core.builtins.bundles import strip
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge
+from dvlpy.core.runtime.pinning import free_tags, pin
 from dvlpy.core.values import NO_TAG, Operands, Tag, Value
 
 # A perturbation's lasting identity: the scope that it came into, and its tag there.

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
-from dvlpy.core.ad.extension import Wide
+from dvlpy.calculus.wide import Wide
 from dvlpy.core.ad.numbers import EXACT, PLAIN
 from dvlpy.core.errors import DvlError, Source
 from dvlpy.core.ieee import to_float

@@ -12,8 +12,9 @@ import sys
 from collections.abc import Iterator
 
 from dvlpy.calculus.chunks import Chunk, Terms, added, pushed
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.core.ad.arithmetic import add, mul
-from dvlpy.core.ad.extension import Shaped, zero_like
+from dvlpy.core.ad.extension import zero_like
 from dvlpy.core.ad.numbers import Cell, Forward, fresh_id, is_number, primal_star
 from dvlpy.core.ad.tags import layers
 from dvlpy.core.builtin import builtin

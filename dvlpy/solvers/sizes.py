@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from dvlpy.calculus.complex_numbers import modulus
+from dvlpy.calculus.wide import Wide
 from dvlpy.core.ad.arithmetic import add, mul, over
 from dvlpy.core.ad.comparison import maximum, minimum
-from dvlpy.core.ad.extension import Wide
 from dvlpy.core.ad.lifting import combine
 from dvlpy.core.ad.numbers import Forward, is_exact_zero, is_number, primal_star
 from dvlpy.core.builtin import builtin

@@ -7,8 +7,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import ClassVar, NoReturn
 
-from dvlpy.core.ad.arithmetic import Primitive, Rule, promoted
-from dvlpy.core.ad.extension import Wide, widest
+from dvlpy.calculus.wide import Wide
+from dvlpy.core.ad.arithmetic import Primitive, Rule
+from dvlpy.core.ad.extension import promoted, widest
 from dvlpy.core.ad.numbers import PLAIN, primal_star
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge
@@ -35,7 +36,7 @@ class Scalar(Wide):
             return self.compute(primitive, numbered, operands)
         if not primitive.formula:
             raise DvlError(f"{primitive.name}: not defined on {self.kind} numbers")
-        return promoted([primitive.formula(*promoted(operands))], self)[0]
+        return self.promote(primitive.formula(*promoted(operands)))
 
     def in_charge(self, operands: Operands) -> Value:
         for x in operands:

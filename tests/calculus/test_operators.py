@@ -4,8 +4,8 @@ import math
 
 import pytest
 
+from dvlpy.calculus.tapes import ancestors
 from dvlpy.core.ad.numbers import Cell
-from dvlpy.core.ad.tape import ancestors
 from dvlpy.core.calls import call
 from dvlpy.core.runtime.ports import OUTPUT
 from dvlpy.core.values import fresh_tag

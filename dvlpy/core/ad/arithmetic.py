@@ -2,7 +2,8 @@
 
 `Primitive.apply` is the general way to act on any numbers. `add`, `sub`, `mul` and `div` mean what
 their rules at the end of this file say, and reach the same answers for bundles and cells by
-hand-tuned paths. A first reading can skip those four.
+hand-tuned paths. A first reading can skip those four, and can take `ratio` to be a division: it
+differs only for numbers near the ends of the doubles.
 """
 
 from __future__ import annotations
@@ -12,16 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from dvlpy.core.ad.extension import (
-    CONSTANTS,
-    Leaf,
-    LinearMap,
-    Wide,
-    check_factor,
-    is_masked,
-    widened,
-    widest,
-)
+from dvlpy.core.ad.extension import CONSTANTS, Leaf, LinearMap, check_factor, is_masked, widened
 from dvlpy.core.ad.lifting import Binary, check_vector, combine, scale, unchanged
 from dvlpy.core.ad.numbers import (
     EXACT,
@@ -125,10 +117,10 @@ class Rule(Primitive):
         return self.real(*map(to_float, operands)) if self.real else self.formula(*operands)  # type: ignore[misc]
 
     def partial(self, position: int, operands: Sequence[Value], result: Value) -> Value:
-        if type(result) is not float and isinstance(leaf := primal_star(result), Wide):
-            partial = self.partials[position](*promoted(operands, leaf), result)
-            return promoted([partial], leaf)[0]
-        return widened(self.partials[position](*operands, result), operands[position], result)
+        slope = self.partials[position]
+        if type(result) is float or not isinstance(leaf := primal_star(result), Leaf):
+            return slope(*operands, result)
+        return widened(leaf.partial(slope, operands, result), operands[position], result)
 
     def apply(self, *operands: Value) -> Value:
         result = Primitive.apply(self, *operands)
@@ -164,17 +156,6 @@ def _rule_named(name: str) -> Rule:
     return RULES[name]
 
 
-def promoted(values: Sequence[Value], to: Wide | None = None) -> Sequence[Value]:
-    """The values, with each number made as wide as the widest of them, or as `to`."""
-    if (top := to or widest(values)) is None:
-        return values
-
-    def is_narrower(x: Value) -> bool:
-        return is_number(x) and getattr(primal_star(x), "width", 0) < top.width
-
-    return [mul(x, top.one()) if is_narrower(x) else x for x in values]
-
-
 def push(partial: Value, tangent: Value) -> Value:
     return partial.push(tangent) if isinstance(partial, LinearMap) else mul(partial, tangent)
 
@@ -201,6 +182,8 @@ class Product(Unworked):
 
 
 class Ratio(Unworked):
+    """Of a top and a bottom. The table's `%ratio` picks an order that stays in range."""
+
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
@@ -323,7 +306,7 @@ def mul(a: Value, b: Value) -> Value:
         return Bundle(a.tag, x * b, t * b if type(t) is float else mul(t, b))
     if other is int and b == 1:
         return a
-    if other in PLAIN and not b:
+    if other in PLAIN and not b:  # A product with a constant 0 is constant.
         return mul(primal_star(x), b)
     if kind is Bundle:
         return Bundle(a.tag, mul(x, b), mul(a.tangent, b))

@@ -9,8 +9,8 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 
-from dvlpy.core.ad.arithmetic import mul, promoted
-from dvlpy.core.ad.extension import Condition, Leaf, is_exact
+from dvlpy.core.ad.arithmetic import mul
+from dvlpy.core.ad.extension import Condition, Leaf, is_exact, promoted
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import PLAIN, primal_star
 from dvlpy.core.errors import expected

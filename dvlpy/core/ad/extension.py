@@ -1,29 +1,19 @@
 """What a layer needs to add a kind of number. A first reading can skip this file.
 
 A new perturbed number, such as a chunk or a jet, is a `Forward`. A new unperturbed one, such as an
-array or an unknown of jit, is a `Leaf`: it says what each primitive does to it, and every
-derivative then follows from the table of rules.
+array, a formula or an unknown of jit, is a `Leaf`: its `lift` says what each primitive does to it,
+and every derivative then follows from the table of rules. A leaf with a `shape` is an array, as
+calculus/shaped.py describes it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import NoReturn
+from collections.abc import Callable, Iterable, Sequence
 
-from dvlpy.core.ad.numbers import (
-    EXACT,
-    PLAIN,
-    Bundle,
-    Cell,
-    Lifted,
-    Shape,
-    is_number,
-    is_scalar,
-    primal_star,
-)
+from dvlpy.core.ad.numbers import EXACT, PLAIN, Lifted, Shape, is_number, is_scalar, primal_star
 from dvlpy.core.errors import expected
 from dvlpy.core.layers import provided
-from dvlpy.core.values import NIL, Holder, Tag, Value, make_list, unlist
+from dvlpy.core.values import NIL, Holder, Value, make_list, unlist
 
 # The unperturbed scalars that the hand-tuned paths take as constants. A layer may add its own.
 CONSTANTS: set[type] = set(PLAIN)
@@ -52,7 +42,7 @@ class Condition:
 
 
 class Leaf(Lifted, Condition):
-    """An unperturbed number that a layer adds beneath the tower: an array, or jit's unknown."""
+    """An unperturbed number that a layer adds. Only `lift` and `compare` have no default."""
 
     __slots__ = ()
 
@@ -65,6 +55,27 @@ class Leaf(Lifted, Condition):
         """Whether it is held in doubles, so that the order of a product and a quotient matters."""
         return not self.is_exact
 
+    @property
+    def width(self) -> float:
+        """How much more than a double it holds. The widest operand gives a result its kind."""
+        return 0
+
+    def promote(self, x: Value) -> Value:
+        """x, at least as wide as this."""
+        return x
+
+    def partial(
+        self, slope: Callable[..., Value], operands: Sequence[Value], result: Value
+    ) -> Value:
+        """Run a partial of the table, for a result that has this beneath its perturbations."""
+        return slope(*operands, result)
+
+    def zeros(self) -> Value:
+        return 0
+
+    def settle(self) -> None:
+        """A pass ends on this as a derivative. If it stands for none, this is the time to fail."""
+
     def absorb(self, result: Value) -> Value:
         """A result that is 0 wherever this is, with no perturbation there."""
         return result
@@ -72,21 +83,6 @@ class Leaf(Lifted, Condition):
     def compare(self, relation: Callable[[Value, Value], Value], a: Value, b: Value) -> Value:
         """Compare two unperturbed numbers, one of them this. The answer is a condition."""
         raise NotImplementedError
-
-
-class Doubtful(Leaf):
-    """A tangent or a sensitivity that may not exist. It is an error only if a pass ends on it."""
-
-    __slots__ = ()
-
-    def refuse(self) -> NoReturn:
-        raise NotImplementedError
-
-
-def settled(derivative: Value) -> Value:
-    if type(derivative) is not float and isinstance(leaf := primal_star(derivative), Doubtful):
-        leaf.refuse()
-    return derivative
 
 
 class LinearMap(Holder):
@@ -109,96 +105,24 @@ class LinearMap(Holder):
         raise NotImplementedError
 
 
-class ArrayBundle(Bundle):
-    __slots__ = ()
-
-
-class ArrayCell(Cell):
-    __slots__ = ()
-
-
-class WideBundle(Bundle):
-    __slots__ = ()
-
-
-class WideCell(Cell):
-    __slots__ = ()
-
-
-class Wide(Leaf):
-    """A scalar that holds more than a double does: a formula, or a number with many digits.
-
-    Whatever meets one is promoted to its kind first, so that no step is taken in doubles.
-    """
-
-    __slots__ = ()
-    perturbed_kinds = WideBundle, WideCell
-    may_overflow = False
-
-    @property
-    def width(self) -> float:
-        """Of several, the widest gives the result its kind."""
-        raise NotImplementedError
-
-    def one(self) -> Wide:
-        raise NotImplementedError
-
-    def datum(self) -> Value:
-        """What `===>` compares with the stated result."""
-        raise NotImplementedError
-
-    def refuse_double(self) -> NoReturn:
-        """The error for code that works in doubles, and so would round this in silence."""
-        raise NotImplementedError
-
-    def __float__(self) -> NoReturn:
-        self.refuse_double()
-
-    def stand_in(self) -> Value:
-        """A number that can be compared, for a choice that does not change the answer."""
-        return self
-
-
-def widest(numbers: Iterable[Value]) -> Wide | None:
+def widest(numbers: Iterable[Value]) -> Value:
+    """The widest leaf beneath these numbers, or None if a double will do."""
     found = None
     for x in numbers:
-        if type(x) is not float and isinstance(x := primal_star(x), Wide):
-            found = x if found is None or x.width > found.width else found
+        if type(x) is not float and isinstance(x := primal_star(x), Leaf):
+            found = x if x.width > (0 if found is None else found.width) else found
     return found
 
 
-class Shaped(Leaf):
-    """An array. What is done to a perturbed one is the arrays layer's, through `provided`."""
+def promoted(values: Sequence[Value]) -> Sequence[Value]:
+    top = widest(values)
+    return values if top is None else list(map(top.promote, values))
 
-    __slots__ = ()
-    tag = Tag(-1)
-    perturbed_kinds = ArrayBundle, ArrayCell
-    listed: bool  # Whether it stands in for a list, so that `pair?` and `list?` accept it.
 
-    def zeros(self) -> Value:
-        return provided("%zeros-like")(self)
-
-    def unit(self, index: int) -> Value:
-        """An array of this shape, with 1 at an index in row-major order and 0 elsewhere."""
-        return provided("%unit-like")(self, index)
-
-    def entries(self, value: Value) -> list[Value]:
-        """The scalars of this array, or of a perturbation of it, in row-major order."""
-        return list(provided("%entries")(value))
-
-    def assemble(self, parts: list[Value], last: bool = False) -> Value:
-        """One array from a part for each entry. Their axes follow its own, or precede if `last`."""
-        return provided("%assemble")(self, parts, last)
-
-    def absorb(self, result: Value) -> Value:
-        return provided("%constant-at-zeros")(self, result)
-
-    def select(self, then: Value, otherwise: Value) -> Value:
-        return provided("where")(self, then, otherwise)
-
-    def holds(self) -> bool:
-        hint = "(where mask x y) chooses entry by entry; * joins masks, and (- 1 mask) negates one"
-        raise expected("if", "one truth value, not an array", self, hint)
+def settled(derivative: Value) -> Value:
+    if type(derivative) is not float and isinstance(leaf := primal_star(derivative), Leaf):
+        leaf.settle()
+    return derivative
 
 
 def is_exact(x: Value) -> bool:
@@ -218,7 +142,7 @@ def shape_of(x: Value) -> Shape:
 
 def zero_like(x: Value) -> Value:
     x = primal_star(x)
-    return x.zeros() if isinstance(x, Shaped) else 0
+    return x.zeros() if isinstance(x, Leaf) else 0
 
 
 def as_list(x: Value) -> Value:

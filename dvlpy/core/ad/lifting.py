@@ -103,15 +103,3 @@ def scale(numbers: Binary, vector: Value, factor: Value) -> Value:
     while items:
         vector = (items.pop(), vector)
     return vector
-
-
-def same_shape(a: Value, b: Value) -> bool:
-    while type(a) is tuple and type(b) is tuple:
-        if not same_shape(a[0], b[0]):
-            return False
-        a, b = a[1], b[1]
-    if is_inert(a):
-        return type(a) is type(b) and a == b
-    return (is_number(a) and is_number(b)) or (
-        isinstance(a, Procedure) and isinstance(b, Procedure)
-    )

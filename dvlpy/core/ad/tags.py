@@ -13,7 +13,6 @@ from dvlpy.core.ad.arithmetic import add, mul
 from dvlpy.core.ad.extension import conform, settled, zero_like
 from dvlpy.core.ad.lifting import Pointwise, combine, mismatch, scale, unchanged
 from dvlpy.core.ad.numbers import (
-    PLAIN,
     Bundle,
     Forward,
     Perturbed,
@@ -24,16 +23,7 @@ from dvlpy.core.ad.numbers import (
 )
 from dvlpy.core.calls import call
 from dvlpy.core.errors import DvlError
-from dvlpy.core.values import (
-    Gensym,
-    Holder,
-    Operands,
-    Procedure,
-    Tag,
-    Value,
-    fresh_tag,
-    make_list,
-)
+from dvlpy.core.values import Gensym, Holder, Operands, Procedure, Tag, Value, fresh_tag, make_list
 from dvlpy.core.walks import map_leaves, reachable, rewrite
 
 # Tags that top-level definitions hold. Copying a closure cannot rename those.
@@ -138,24 +128,6 @@ def rename(value: Value, old: Tag, new: Tag) -> Value:
     return rewrite(value, leaf, shadowing)
 
 
-def strip(value: Value, kept: frozenset[Tag] = frozenset()) -> Value:
-    """Drop every perturbation, except those that a derivative procedure keeps to itself."""
-
-    def leaf(x: Value) -> Value:
-        while isinstance(x, Perturbed) and x.tag not in kept:
-            x = x.primal
-        if isinstance(x, Forward):
-            return x.like(x.tag, {key: leaf(part) for key, part in x.coefficients().items()})
-        return x
-
-    def binding(holder: Holder) -> Value:
-        if type(holder) is Projection and (tag := holder.captured[0].tag) not in kept:
-            return strip(holder, kept | {tag})
-        return None
-
-    return rewrite(value, leaf, binding)
-
-
 def layers(number: Value) -> Iterator[Perturbed]:
     """The perturbed numbers that make up a number, itself included, leaving out tapes."""
     pending = [number]
@@ -172,29 +144,6 @@ def has_tag(number: Value, tag: Tag) -> bool:
     if tag_of(number) <= tag:
         return tag_of(number) == tag
     return any(layer.tag == tag for layer in layers(number))
-
-
-def free_tags(root: Value, of_gensyms: bool = True) -> set[Tag]:
-    """The tags in a value, but for those that a Projection keeps to itself."""
-    found, seen, pending = set[Tag](), set(), [(root, frozenset[Tag]())]
-    while pending:
-        value, private = pending.pop()
-        while type(value) is tuple and type(value[0]) in PLAIN:  # Long lists of data are common.
-            value = value[1]
-        if isinstance(value, Perturbed) or (of_gensyms and type(value) is Gensym):
-            found |= {each.tag for each in (value, *layers(value))} - private
-        elif isinstance(value, tuple | Holder) and (visit := (id(value), private)) not in seen:
-            seen.add(visit)
-            if type(value) is Projection:
-                private |= {value.captured[0].tag}
-            parts = value.captured if isinstance(value, Holder) else value
-            pending += [(part, private) for part in parts]
-    return found
-
-
-def pin(value: Value) -> None:
-    """Note the tags of a top-level definition. A gensym that a closure holds is renamed with it."""
-    PINNED.update(free_tags(value, of_gensyms=type(value) is Gensym))
 
 
 def _may_reach(operands: Operands, tag: Tag) -> bool:

@@ -36,7 +36,7 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
                 amount = sensitivity if partial == 1 else negate(sensitivity)
             elif isinstance(partial, LinearMap):
                 amount = partial.pull(sensitivity)
-                if is_masked(sensitivity, amount):
+                if is_masked(sensitivity, amount):  # No infinite partial behind it may count.
                     continue
             else:
                 amount = mul(partial, sensitivity)
@@ -49,18 +49,6 @@ def sweep(seeds: Iterable[tuple[Cell, Value]], first_id: int = 0) -> dict[Cell, 
                 heappush(waiting, (-parent.id, parent))
             sensitivities[parent] = amount
     return sensitivities
-
-
-def ancestors(outputs: list[Cell], first_id: int = 0) -> list[Cell]:
-    """The cells that a sweep from the outputs would reach, themselves included, oldest first."""
-    found, pending = set(outputs), list(outputs)
-    while pending:
-        child = pending.pop()
-        for parent in child.parents if child.id >= first_id else ():
-            if parent not in found:
-                found.add(parent)
-                pending.append(parent)
-    return sorted(found, key=lambda each: each.id)
 
 
 class Tape:

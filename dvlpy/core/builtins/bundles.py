@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dvlpy.core.ad.extension import shape_of
-from dvlpy.core.ad.numbers import Bundle, Cell, Perturbed, is_number
-from dvlpy.core.ad.tags import coefficient, has_tag, layered, perturb, strip
+from dvlpy.core.ad.numbers import Bundle, Cell, Forward, Perturbed, is_number
+from dvlpy.core.ad.tags import Projection, coefficient, has_tag, layered, perturb
 from dvlpy.core.builtin import builtin, check_type
 from dvlpy.core.calls import tail_call
 from dvlpy.core.errors import DvlError
 from dvlpy.core.printer import abridge
-from dvlpy.core.values import NO_TAG, Gensym, Tag, Value, fresh_tag
-from dvlpy.core.walks import reachable
+from dvlpy.core.values import NO_TAG, Gensym, Holder, Tag, Value, fresh_tag
+from dvlpy.core.walks import reachable, rewrite
 
 
 class SeveralTangentsError(DvlError):
@@ -75,6 +75,24 @@ def _primal(gensym: Value, value: Value) -> Value:
 )
 def _tangent(gensym: Value, value: Value) -> Value:
     return coefficient(_tag("tangent", gensym), 1, value)
+
+
+def strip(value: Value, kept: frozenset[Tag] = frozenset()) -> Value:
+    """Drop every perturbation, except those that a derivative procedure keeps to itself."""
+
+    def leaf(x: Value) -> Value:
+        while isinstance(x, Perturbed) and x.tag not in kept:
+            x = x.primal
+        if isinstance(x, Forward):
+            return x.like(x.tag, {key: leaf(part) for key, part in x.coefficients().items()})
+        return x
+
+    def binding(holder: Holder) -> Value:
+        if type(holder) is Projection and (tag := holder.captured[0].tag) not in kept:
+            return strip(holder, kept | {tag})
+        return None
+
+    return rewrite(value, leaf, binding)
 
 
 @builtin(

@@ -8,11 +8,12 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from dvlpy.core.ad import comparison, rules
-from dvlpy.core.ad.arithmetic import RULES, add, div, mul, negate, promoted, sub
-from dvlpy.core.ad.extension import is_exact, shape_of
-from dvlpy.core.ad.lifting import Binary, check_vector, same_shape
+from dvlpy.core.ad.arithmetic import RULES, add, div, mul, negate, sub
+from dvlpy.core.ad.extension import is_exact, promoted, shape_of
+from dvlpy.core.ad.lifting import Binary, check_vector
 from dvlpy.core.ad.numbers import EXACT, is_number
 from dvlpy.core.builtin import Builtin, Doc, builtin
+from dvlpy.core.builtins.vectors import same_shape
 from dvlpy.core.errors import expected
 from dvlpy.core.exact import simplest
 from dvlpy.core.ieee import to_float

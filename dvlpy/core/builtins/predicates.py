@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from dvlpy.core.ad.comparison import equal, greater, holds, less
-from dvlpy.core.ad.extension import Shaped, as_list, concrete, is_exact, widest
+from dvlpy.core.ad.extension import as_list, concrete, is_exact, shape_of, widest
 from dvlpy.core.ad.numbers import EXACT, is_number, is_scalar, primal_star
 from dvlpy.core.builtin import Builtin, Doc, Nature, builtin
 from dvlpy.core.errors import expected
@@ -58,7 +58,7 @@ def _is_odd(who: str, x: Value) -> bool:
 
 def is_listed_array(x: Value) -> bool:
     leaf = primal_star(x)
-    return isinstance(leaf, Shaped) and leaf.listed and leaf.shape != (0,)
+    return bool(shape_of(leaf)) and leaf.listed and leaf.shape != (0,)
 
 
 _question("boolean?", "#t or #f", "#f", lambda x: type(x) is bool, "concrete")
@@ -157,4 +157,4 @@ def is_equal(a: Value, b: Value) -> bool:
     if tuple in (type(a), type(b)) and (is_listed_array(a) or is_listed_array(b)):
         return is_equal(as_list(a), as_list(b))
     a, b = primal_star(a), primal_star(b)
-    return is_eqv(a, b) or (isinstance(a, Shaped) and a == b)
+    return is_eqv(a, b) or (bool(shape_of(a)) and a == b)

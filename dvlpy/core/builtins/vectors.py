@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from dvlpy.core.ad.arithmetic import Primitive, add, div, is_moderate, mul, over, sub
 from dvlpy.core.ad.comparison import less, maximum, select
-from dvlpy.core.ad.extension import Shaped, as_list, is_complex, is_exact, shape_of
+from dvlpy.core.ad.extension import as_list, is_complex, is_exact, shape_of
 from dvlpy.core.ad.lifting import are_unlike_records, check_vector, is_inert, mismatch
 from dvlpy.core.ad.numbers import (
     SCALARS,
@@ -24,7 +24,7 @@ from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import expected
 from dvlpy.core.layers import provided
 from dvlpy.core.runtime.operands import items_of
-from dvlpy.core.values import NIL, Value, make_list
+from dvlpy.core.values import NIL, Procedure, Value, make_list
 from dvlpy.core.walks import leaves
 
 SQUARE_RANGE = 1e280  # Within this and its inverse, a sum of squares has lost nothing.
@@ -164,7 +164,7 @@ def _distance(u: Value, v: Value) -> Value:
 
 def largest_entry(size: Value) -> Value:
     """An unperturbed scalar itself, or an array's largest entry, or 0 for an empty one."""
-    if not isinstance(size, Shaped):
+    if not shape_of(size):
         return size
     return 0.0 if 0 in size.shape else provided("array-max")(size)
 
@@ -172,3 +172,15 @@ def largest_entry(size: Value) -> Value:
 def largest_of(sizes: list[Value]) -> Value:
     """The largest of 0 and the entries of some unperturbed scalars and arrays."""
     return functools.reduce(maximum, map(largest_entry, sizes), 0.0)
+
+
+def same_shape(a: Value, b: Value) -> bool:
+    while type(a) is tuple and type(b) is tuple:
+        if not same_shape(a[0], b[0]):
+            return False
+        a, b = a[1], b[1]
+    if is_inert(a):
+        return type(a) is type(b) and a == b
+    return (is_number(a) and is_number(b)) or (
+        isinstance(a, Procedure) and isinstance(b, Procedure)
+    )

@@ -6,10 +6,10 @@ import weakref
 from collections.abc import Iterable
 from typing import Any, Protocol
 
-from dvlpy.core.ad.tags import pin
 from dvlpy.core.builtin import BUILTINS
 from dvlpy.core.errors import DvlError
 from dvlpy.core.runtime.hints import for_unknown
+from dvlpy.core.runtime.pinning import pin
 from dvlpy.core.syntax.expander import FORMS
 from dvlpy.core.syntax.scope import Macro
 from dvlpy.core.values import Value

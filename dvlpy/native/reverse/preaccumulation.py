@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from dvlpy.calculus.chunks import Chunk
+from dvlpy.calculus.tapes import ancestors
 from dvlpy.core.ad.extension import is_exact
 from dvlpy.core.ad.numbers import Cell
-from dvlpy.core.ad.tape import ancestors, sweep
+from dvlpy.core.ad.tape import sweep
 from dvlpy.core.values import Value
 from dvlpy.native.reverse.cells import joined, map_numbers, perturbed_in
 from dvlpy.native.reverse.tapes import TAPES

@@ -12,12 +12,13 @@ from typing import Any, TypeAlias
 
 from dvlpy.core.ad.comparison import holds
 from dvlpy.core.ad.numbers import fresh_id
-from dvlpy.core.ad.tags import free_tags, strip
 from dvlpy.core.builtin import BUILTINS, Builtin
+from dvlpy.core.builtins.bundles import strip
 from dvlpy.core.errors import DvlError, not_callable
 from dvlpy.core.runtime.compiler import closure_class
 from dvlpy.core.runtime.matching import destructure, fit
 from dvlpy.core.runtime.namespace import UNBOUND
+from dvlpy.core.runtime.pinning import free_tags
 from dvlpy.core.slips import LOCATORS
 from dvlpy.core.syntax import tree
 from dvlpy.core.values import Gensym, Holder, Operands, Procedure, Value, make_list, unlist

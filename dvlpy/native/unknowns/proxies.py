@@ -11,8 +11,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.core.ad.arithmetic import Primitive
-from dvlpy.core.ad.extension import Shaped
 from dvlpy.core.ad.numbers import Shape
 from dvlpy.core.builtin import Builtin
 from dvlpy.core.layers import provided

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from dvlpy.core.ad.extension import Shaped
+from dvlpy.calculus.shaped import Shaped
 from dvlpy.core.ad.numbers import Forward, Perturbed
 from dvlpy.core.builtin import Builtin
 from dvlpy.core.runtime.compiler import Closure
