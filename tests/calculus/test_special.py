@@ -17,8 +17,8 @@ POINTS = {
 @pytest.mark.parametrize(("name", "x"), [(name, x) for name in POINTS for x in POINTS[name]])
 def test_derivatives_keep_their_digits(name, x):
     for order in (1, 2, 5):
-        with mpmath.workdps(120):
-            wanted = float(mpmath.diff(REAL_ONLY[name], x, order, h=mpmath.mpf(10) ** -30))
+        with mpmath.workdps(40):
+            wanted = float(mpmath.diff(REAL_ONLY[name], x, order, h=mpmath.mpf(10) ** -20))
         found = evaluate(f"((nth-derivative {name} {order}) {x})")
         assert found == pytest.approx(wanted, 1e-12, 0)
 
