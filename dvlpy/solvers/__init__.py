@@ -14,6 +14,7 @@ NAMES = {
         "%real-parts %with-real-parts %pieces-like %complexified %any-complex? "
         "%numeric? %count %select %each* %relative-step %double"
     ),
+    "nesting": "%as-integral %integral-depth",
     "progress": "%watched %progress",
     "sizes": "%absolute %peak %relative-error",
 }
