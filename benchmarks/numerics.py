@@ -1,10 +1,13 @@
 """The solvers, interpreted and under jit, beside SciPy's nearest method.
 
 SciPy gets no derivatives, so it takes differences, and DVL's errors are given beside its own.
+On stiff problems it gets the loosest tolerance that makes it as accurate as DVL, down to 1e-13, and
+for the first two it gets the Jacobian too.
 """
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -79,11 +82,22 @@ def problems() -> Iterator[Problem]:
         _orbit,
         peer.ORBIT_START,
     )
+    yield Problem(
+        "solve-ode-until, ten bounces; RK45",
+        "(tenth-landing x)",
+        [2.0, 0.0],
+        peer.tenth_landing,
+        peer.tenth_landing([2.0, 0.0], 1e-13, "DOP853"),
+    )
+
+
+def _both_ways(body: str) -> list[Callable[..., Any]]:
+    text = '(include "standard") (include "stiff") ({} (lambda x {}))'
+    return [procedure(text.format(wrapper, body)) for wrapper in ("identity", "jit")]
 
 
 def row(problem: Problem) -> list[str]:
-    text = f'(include "standard") ({{}} (lambda x {problem.body}))'
-    interpreted, compiled = procedure(text.format("identity")), procedure(text.format("jit"))
+    interpreted, compiled = _both_ways(problem.body)
     first = best_of(1, compiled, *problem.operands)
     scipy = best_of(10, problem.scipy, problem.operands)
     ours = [best_of(3, interpreted, *problem.operands), best_of(30, compiled, *problem.operands)]
@@ -98,8 +112,45 @@ def row(problem: Problem) -> list[str]:
     return [problem.name, times[0], *ratios, times[1], f"{errors[0]:.0e}", f"{max(errors[1:]):.0e}"]
 
 
+def stiff_row(name: str) -> list[str]:
+    *_, start, end = peer.STIFF[name]
+    answer = peer.by_radau(name, 1e-13, 1e-20)
+
+    def error(state: Any) -> float:
+        return float(np.max(np.abs(np.divide(state, answer) - 1)))
+
+    def as_accurate(solver: Callable[[str, float], Any], runs: int) -> harness.Timing:
+        tolerances = [10.0**-digits for digits in range(6, 14)]
+        enough = (each for each in tolerances if error(solver(name, each)) <= worst)
+        return best_of(runs, solver, name, next(enough, tolerances[-1]))
+
+    interpreted, compiled = _both_ways(f"(solve-ode {name} x 0 {end})")
+    first = best_of(1, compiled, *start)
+    slow, fast = best_of(2, interpreted, *start), best_of(30, compiled, *start)
+    # Beyond this, the reference answer cannot tell them apart.
+    worst = max(error(slow.result), error(fast.result), 1e-10)
+    if not worst < 1e-8:
+        raise AssertionError(f"{name}: expected {answer}, got {slow.result} and {fast.result}")
+    radau, lsoda = as_accurate(peer.by_radau, 2), as_accurate(peer.by_lsoda, 10)
+    return [
+        name,
+        format_seconds(radau.seconds),
+        f"{slow.seconds / radau.seconds:.3g}",
+        format_seconds(lsoda.seconds),
+        f"{fast.seconds / lsoda.seconds:.3g}",
+        format_seconds(first.seconds),
+        ", ".join(f"{error(each.result):.0e}" for each in (radau, lsoda, slow)),
+    ]
+
+
 if __name__ == "__main__":
     os.environ["DVL_JIT"] = "strict"
+    wanted = sys.argv[1] if sys.argv[1:] else ""  # Text that a problem's name must hold.
     print(harness.machine(), end="\n\n")
     header = ["problem; peer", "SciPy", "interpreted / SciPy", "jit / SciPy", "first jit call"]
-    harness.print_table([*header, "SciPy's error", "DVL's error"], map(row, problems()))
+    rows = [row(problem) for problem in problems() if wanted in problem.name]
+    harness.print_table([*header, "SciPy's error", "DVL's error"], rows)
+    print()
+    header = ["solve-ode, stiff", "Radau", "interpreted / Radau", "LSODA", "jit / LSODA"]
+    rows = [stiff_row(name) for name in peer.STIFF if wanted in f"solve-ode {name}"]
+    harness.print_table([*header, "first jit call", "errors: Radau, LSODA, DVL"], rows)

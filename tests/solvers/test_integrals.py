@@ -54,6 +54,7 @@ VALUES = [
     ("0", 0, inf, 0),
     # Overflow where nothing is left.
     ("(/ (exp x) (square (+ 1 (exp x))))", 0, 5000, 0.5),
+    ("(/ (exp (/ 1 x)) (expt x 6) (square (expm1 (/ 1 x))))", 0, inf, 4 * pi**4 / 15),
     ("(* (expt x 100) (exp (- x)))", 0, inf, gamma(101)),
 ]
 
@@ -92,9 +93,7 @@ def test_an_integral_with_no_value_is_an_error(body, a, b):
 
 DERIVATIVES = [
     (integral("(/ (cube x) (expm1 (/ x k)))", 0, inf), (sympy.pi * k) ** 4 / 15),
-    (integral("(/ 1 (expt x 5) (expm1 (/ 1 x k)))", 0, inf), (sympy.pi * k) ** 4 / 15),
     ("(integrate (lambda (x) (expt (- k x) -.75)) 0 k)", 4 * k**0.25),
-    ("(integrate (lambda (x) (log (- x (- k 1)))) (- k 1) 2)", (3 - k) * (sympy.log(3 - k) - 1)),
 ]
 
 
@@ -103,10 +102,12 @@ def test_every_mode(body, formula):
     check_modes(body, formula, 1.0)
 
 
-def test_the_power_of_a_singularity_can_be_differentiated():
+def test_derivatives_by_the_power_and_the_place_of_a_singularity():
     check("""
         (define (f k) (integrate (lambda (x) (expt (- 1 x) (* -.6 k))) 0 1))
-        ((gradient-r f) 1.) ===> 3.75""")
+        ((gradient-r f) 1.) ===> 3.75
+        ((derivative (lambda (a) (integrate (lambda (x) (log (- x a))) a 2))) 0.)
+        ===> -0.6931471805599453""")
 
 
 def test_pairs_and_arrays_as_values():
