@@ -132,7 +132,7 @@ def magnitude(v: Value) -> Value:
     return _LENGTH.apply(*[part for x in leaves(v) if is_number(x) for part in _real_parts(x)])
 
 
-class _Length(Primitive):
+class Length(Primitive):
     """A vector's length, where its squares or their tangents may leave the range of doubles."""
 
     name = "magnitude"
@@ -154,7 +154,7 @@ class _Length(Primitive):
         return provided("%inner-partial")(cosine) if shape_of(cosine) else cosine
 
 
-_LENGTH = _Length()
+_LENGTH = Length()
 
 
 @builtin("(distance u v)", "The magnitude of u - v.", "(distance '(1 1) '(4 5)) ===> 5", "generic")
