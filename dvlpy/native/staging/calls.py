@@ -12,8 +12,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from dvlpy.core.ad.extension import shape_of
 from dvlpy.core.ad.numbers import Cell, is_number
-from dvlpy.core.values import Holder, Operands, Tag, Value, fresh_tag, make_list, unlist
+from dvlpy.core.values import Operands, Tag, Value, fresh_tag, make_list, unlist
 from dvlpy.native.ir.builder import OverBudget, PathEnds, Unstageable
 from dvlpy.native.ir.program import Block, Call, Function, Status, callees
 from dvlpy.native.reverse.cells import perturbed_in
@@ -45,6 +46,7 @@ _CANDIDATES = 4
 _UNJOINED_LIMIT = 10
 _DEPTH_LIMIT = 400
 _WIDENING_LIMIT = 100
+_OUTLINE_DEPTH = 3
 
 
 @dataclass(eq=False)
@@ -86,19 +88,18 @@ class Generalise(Exception):
         self.activation, self.shape, self.size = activation, shape, size
 
 
-def _outline(value: Value) -> object:
-    """A cheap summary, equal for any two values that are worth trying to join."""
+def _outline(value: Value, depth: int = _OUTLINE_DEPTH) -> Hashable:
+    """A cheap summary, equal for any two values that are worth trying to join.
+
+    It looks into closures, to tell apart nested loops that are written with one procedure.
+    """
     if type(value) is tuple:
-        return len(unlist(value)[0])
+        return len(unlist(value)[0]) if depth == _OUTLINE_DEPTH else tuple
     if type(value) is bool or type(value) is Truth:
         return bool
-    return (
-        float
-        if is_number(value)
-        else type(value)
-        if isinstance(value, Holder)
-        else str(type(value))
-    )
+    if isinstance(value, StagedClosure) and depth:
+        return type(value), *[_outline(each, depth - 1) for each in value.captured]
+    return shape_of(value) if is_number(value) else type(value)
 
 
 class Loops:
