@@ -20,7 +20,7 @@ from dvlpy.core.values import Operands, Value
 LOCATORS: list[Callable[[], Span | None]] = []
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False, slots=True)
 class Regrouping:
     """Some operands, and what a procedure took them for."""
 
@@ -43,7 +43,7 @@ class Regrouping:
         count, is_surplus = len(self.given), len(self.given) > len(self.fitted)
         if is_surplus and self.signature.startswith("(("):
             return f"{self.name} is curried: write {self.signature}"
-        if self.site and _head(self.site) == self.name:
+        if self.site and _head(self.site) == self.name != "lambda":
             usual = f"write {self.signature}" if self.signature else f"give it {self.wanted}"
             other = "to pass a pair, use cons" if is_surplus else "to spread a list, use apply"
             return f"{usual}; {other}" if count else usual

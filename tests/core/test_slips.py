@@ -96,6 +96,7 @@ def test_python_can_make_a_warning_an_error_that_recurs():
     ("text", "said", "unsaid"),
     [
         ("(f 1 2)", "follows from a regrouping at test.dvl:2:1: f takes 1", "dot"),
+        ("((lambda (p) (list (f (double p)))) 1 2)", "this follows from a regrouping", "dot"),
         ("(declare regroup) (f 1 2)", "follows from a regrouping", "dot"),
         ("((lambda ((list a b)) a) 1 2)", "follows from a regrouping", None),
         ("(car (- '(1 . 2)))", "may follow from a regrouping", None),

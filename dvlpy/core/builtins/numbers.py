@@ -18,7 +18,7 @@ from dvlpy.core.errors import expected
 from dvlpy.core.exact import simplest
 from dvlpy.core.ieee import to_float
 from dvlpy.core.layers import provided
-from dvlpy.core.records import is_pair
+from dvlpy.core.records import is_record
 from dvlpy.core.runtime.operands import whole_number
 from dvlpy.core.slips import note_splitting
 from dvlpy.core.values import Operands, Value
@@ -41,9 +41,8 @@ for _name, _rule in RULES.items():
 
 def _pair_as_two(operands: Operands, operator: str = "") -> Operands:
     """As in DVL, a single operand that is a pair stands for its two halves."""
-    if len(operands) != 1 or not is_pair(operands[0]):
+    if len(operands) != 1 or type(pair := operands[0]) is not tuple or is_record(pair):
         return operands
-    pair: Operands = operands[0]
     if operator in ("+", "-") and not same_shape(*pair):
         return operands
     if operator:

@@ -57,9 +57,12 @@ def explain(error: DvlError, latest: Regrouping | None) -> None:
     if latest is None or latest.what() in str(error):
         return
     cause = f"a regrouping{f' at {latest.site}' if latest.site else ''}: {latest.what()}"
-    if type(latest.fitted[-1]) is tuple and abridge(latest.fitted[-1]) in error.message:
+    was_warned = latest.site is not None and not is_silenced(latest.site)
+    is_inside = was_warned and any([f" {latest.site}: " in line for line in error.trace])
+    made = latest.fitted[-1]
+    if is_inside or (type(made) is tuple and abridge(made) in error.message):
         error.hint = f"this follows from {cause}\nhint: {latest.advice()}"
-    elif latest.site and not is_silenced(latest.site):
+    elif was_warned:
         error.trace.append(f"  this may follow from {cause}")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import functools
 
 from dvlpy.core.errors import DvlError, Span
 from dvlpy.core.layers import provided
@@ -70,13 +70,8 @@ def unfold(form: Syntax, scope: Scope) -> Syntax:
     return form
 
 
-@dataclass(frozen=True, slots=True)
-class _Synonym:
-    keyword: Identifier
-
-    def __call__(self, use: Use) -> Syntax:
-        items = [use.rename(self.keyword), *use.form.value[1:]]
-        return compound(items, use.form.tail, use.form.span)
+def _as_keyword(keyword: Identifier, use: Use) -> Syntax:
+    return compound([use.rename(keyword), *use.form.value[1:]], use.form.tail, use.form.span)
 
 
 def new_macro(name: Syntax, rules: Syntax, scope: Scope) -> Macro:
@@ -85,7 +80,7 @@ def new_macro(name: Syntax, rules: Syntax, scope: Scope) -> Macro:
     if scope.keyword(rules) == "syntax-rules":
         return Macro(who, scope, provided("%syntax-rules")(who, rules))
     if scope.keyword(Syntax([rules], rules.span)):
-        return Macro(who, scope, _Synonym(rules.value))
+        return Macro(who, scope, functools.partial(_as_keyword, rules.value))
     if rules.name and rules.span.source.is_library:
         return Macro(who, scope, provided(rules.name))
     raise DvlError(f"{who}: expected (syntax-rules ...), given {rules.text[:60]}", rules.span)

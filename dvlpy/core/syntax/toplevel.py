@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from dvlpy.core.errors import DvlError
 from dvlpy.core.syntax.files import find_source
@@ -26,8 +27,7 @@ class Statement:
     error: Syntax | None = None
 
 
-@dataclass(slots=True)
-class _Sequence:
+class _Sequence(NamedTuple):
     remaining: Iterator[Statement]
     including: tuple[Path, ...] = ()
     only_definitions: bool = False
