@@ -22,5 +22,5 @@ NAMES = {
     "scans": "cumsum cumprod",
     "shapes": "array? array-shape",
     "spectral": "eigh svd",
-    "structure": "%entries %assemble",
+    "structure": "%as-listed %entries %assemble",
 }

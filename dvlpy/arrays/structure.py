@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,13 @@ Index: TypeAlias = tuple[Any, ...]
 GIVEN = "given"
 
 _SHORT_ROW = 64  # einsum adds short rows several times faster. Long ones need pairwise accuracy.
+
+
+class Window(NamedTuple):
+    """A slice whose start jit knows only at run time."""
+
+    start: Any
+    length: int
 
 
 class Linear(ArrayPrimitive):
@@ -180,7 +187,14 @@ def split(index: Index) -> tuple[Index, list[Value]]:
 def filled(index: Index, given: Sequence[Value]) -> Index:
     """Undo `split`."""
     rest = iter(given)
-    return tuple([next(rest) if part is GIVEN else part for part in index]) if given else index
+
+    def part(old: Any) -> Any:
+        if type(old) is not Window:
+            return next(rest) if old is GIVEN else old
+        start = next(rest)
+        return slice(start, start + old.length) if type(start) is int else Window(start, old.length)
+
+    return tuple(map(part, index)) if given else index
 
 
 def by_axis(index: Index, axes: int) -> Index:
@@ -191,8 +205,9 @@ def by_axis(index: Index, axes: int) -> Index:
 
 
 def shape_at(shape: Shape, index: Index) -> Shape:
-    parts = zip(by_axis(index, len(shape)), shape, strict=True)
-    return tuple([len(range(length)[part]) for part, length in parts if type(part) is slice])
+    parts = [slice(p.length) if type(p) is Window else p for p in by_axis(index, len(shape))]
+    pairs = zip(parts, shape, strict=True)
+    return tuple([len(range(length)[part]) for part, length in pairs if type(part) is slice])
 
 
 def take(x: Value, index: Index) -> Value:
@@ -208,6 +223,14 @@ def between(axis: int, start: int, stop: int) -> Index:
 
 def reshape(x: Value, shape: Shape) -> Value:
     return x if shape_of(x) == shape else Reshape(shape).apply(x)
+
+
+@builtin("(%as-listed array)")
+def as_listed(array: Value) -> Value:
+    """A vector as one that a list's procedures accept."""
+    if len(array.shape) > 1 or is_listed(array):
+        return array
+    return Reshape(array.shape, listed=True).apply(array)
 
 
 def flip(x: Value) -> Value:

@@ -13,6 +13,6 @@ NAMES = {
     "jitted": "jit",
     "show": "show-residual",
     "staging.building": "%stage-built",
-    "unknowns.arrays": "%array-atom %stage-comparison %stage-array",
+    "unknowns.arrays": "%array-atom %stage-comparison %stage-array %stage-slice",
     "unknowns.tables": "%row",
 }

@@ -67,7 +67,7 @@ def to_dvl(thing: Any, enclosing: set[int] | None = None) -> Value:
     if type(thing) in _SAME:
         return thing
     if type(thing) is PerturbedArray:
-        from dvlpy.python.ndarrays import as_listed
+        from dvlpy.arrays.structure import as_listed
 
         return as_listed(value_of(thing))
     if isinstance(thing, Handle):

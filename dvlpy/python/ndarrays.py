@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dvlpy.arrays.array import Array, from_numpy, is_listed
-from dvlpy.arrays.structure import Reshape
+from dvlpy.arrays.array import Array, from_numpy
 from dvlpy.core.ad.numbers import is_scalar, primal_star
 from dvlpy.core.errors import DvlError
 from dvlpy.core.values import NIL, Value
@@ -42,13 +41,6 @@ def array_to_dvl(thing: Any, scalar_to_dvl: Callable[[Any], Value]) -> Value:
     if not all(map(is_scalar, entries)):
         raise DvlError("array: expected real numbers, given an array of other objects")
     return Array(np.zeros(data.shape), listed=True).assemble(entries)
-
-
-def as_listed(array: Value) -> Value:
-    """A perturbed vector from Python stands for a list, as a plain one does."""
-    if len(array.shape) > 1 or is_listed(array):
-        return array
-    return Reshape(array.shape, listed=True).apply(array)
 
 
 def _is_unusual(kind: type) -> bool:

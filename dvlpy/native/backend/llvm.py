@@ -59,6 +59,7 @@ _OVERFLOWING = {
 }
 _INTRINSICS = ("sqrt", "fabs", "floor", "ceil", "trunc", "rint")
 _OPTIMISED_WIDTH, _OPTIMISED_LENGTH = 800, 12_000
+_LOOP_LENGTH = 20  # A loop takes LLVM about as long as this many operations.
 _SLOW_WORK = 1000  # Of a call to Python, or of fmod. An ordinary operation's is 1.
 _MOST_UNPOLLED_WORK = 10**9  # A loop that does less need not listen for Ctrl-C.
 
@@ -75,7 +76,8 @@ def program_text(module: Module) -> str:
 def _attributes(function: Function) -> str:
     """LLVM's time grows as the square of a function's size, so a huge one goes unoptimised."""
     width = len(function.parameters) + len(function.body.yields)
-    is_huge = width > _OPTIMISED_WIDTH or function.body.size() > _OPTIMISED_LENGTH
+    length = sum([_LOOP_LENGTH if type(each) is Loop else 1 for each in function.body.walk()])
+    is_huge = width > _OPTIMISED_WIDTH or length > _OPTIMISED_LENGTH
     return "nounwind noinline optnone" if is_huge else "nounwind"
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from dvlpy.arrays.structure import Index, by_axis
+from dvlpy.arrays.structure import Index, Window, by_axis
 from dvlpy.core.ad.numbers import Shape
 from dvlpy.native.ir.builder import current
 from dvlpy.native.ir.intervals import offset, times
@@ -126,6 +126,9 @@ def indexing(shape: Shape, index: Index) -> tuple[Shape, Walk]:
             chosen = range(length)[part]
             walk.append((chosen.start if chosen else 0, {len(lengths): chosen.step}))
             lengths.append(len(chosen))
+        elif type(part) is Window:
+            walk.append((part.start, {len(lengths): 1}))
+            lengths.append(part.length)
         else:
             walk.append((part if isinstance(part, Var) else int(part) % length, {}))
     return tuple(lengths), walk

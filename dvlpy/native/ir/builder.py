@@ -237,7 +237,9 @@ class Builder:
 def _identity(detail: object) -> Hashable:
     """Equal for two primitives that do the same."""
     fields = getattr(detail, "__dict__", None)
-    if fields is None or not {*map(type, fields.values())} <= {int, bool, str, tuple, list}:
+    if fields is None or callable(detail):
+        return id(detail)
+    if not {*map(type, fields.values())} <= {int, bool, str, tuple, list}:
         return id(detail)
     return id(type(detail)), repr(fields)
 

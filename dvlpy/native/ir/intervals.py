@@ -22,6 +22,7 @@ _ARITHMETIC: dict[str, tuple[Callable[[int, int], int], str]] = {
 }
 _ORDERINGS = {"i<": operator.lt, "i>": operator.gt, "i<=": operator.le, "i>=": operator.ge}
 _LARGEST_WHOLE_DOUBLE = 2**53
+_MOST_TERMS = 8
 
 
 def simplified(name: str, type: Type, *operands: Atom) -> Atom:
@@ -89,3 +90,14 @@ def less(a: Atom, b: Atom) -> Atom:
 
 def times(a: Atom, b: Atom) -> Atom:
     return _arithmetic("times", a, b)
+
+
+def affine_terms(name: str, a: Atom, b: Atom) -> dict[Var | int, int] | None:
+    """The `terms` of a sum, a difference or a product, if they are few."""
+    x, y = [(v.terms or {v: 1}) if isinstance(v, Var) else {1: int(v)} for v in (a, b)]
+    if name == "i*":
+        factor, terms = (a, y) if type(a) is int else (b, x)
+        return {v: factor * n for v, n in terms.items()} if type(factor) is int else None
+    sign = 1 if name == "i+" else -1
+    terms = {v: n for v in x | y if (n := x.get(v, 0) + sign * y.get(v, 0))} or {1: 0}
+    return terms if len(terms) <= _MOST_TERMS else None

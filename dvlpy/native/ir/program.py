@@ -36,12 +36,16 @@ next_number = itertools.count(1).__next__
 
 
 class Var:
-    """A newer variable has a larger number. An integer is known to lie within its `bounds`."""
+    """A newer variable has a larger number. An integer is known to lie within its `bounds`.
 
-    __slots__ = ("bounds", "number", "type")
+    It may also be known as a sum of `terms`: multiples of older variables, and of 1.
+    """
+
+    __slots__ = ("bounds", "number", "terms", "type")
 
     def __init__(self, type: Type, bounds: Interval = ANY_INTEGER) -> None:
         self.number, self.type, self.bounds = next_number(), type, bounds
+        self.terms: dict[Var | int, int] | None = None
 
 
 Atom: TypeAlias = Var | float | int | bool

@@ -25,12 +25,14 @@ from dvlpy.native.unknowns.proxies import StagedClosure
 from dvlpy.native.unknowns.scalars import Truth
 from dvlpy.native.unknowns.shapes import (
     ZERO,
+    Either,
     Mismatch,
     Shape,
     alternatives_of,
     canonical,
     describe,
     join,
+    parts_of,
     retag,
     tags_in,
     unite,
@@ -46,6 +48,7 @@ _CANDIDATES = 4
 _UNJOINED_LIMIT = 10
 _DEPTH_LIMIT = 400
 _WIDENING_LIMIT = 100
+_CHOICE_DEPTH_LIMIT = 3
 _OUTLINE_DEPTH = 3
 
 
@@ -100,6 +103,11 @@ def _outline(value: Value, depth: int = _OUTLINE_DEPTH) -> Hashable:
     if isinstance(value, StagedClosure) and depth:
         return type(value), *[_outline(each, depth - 1) for each in value.captured]
     return shape_of(value) if is_number(value) else type(value)
+
+
+def _choices_deep(shape: Shape) -> int:
+    """How many choices lie one within another. A recursion that builds a value adds one a turn."""
+    return (type(shape) is Either) + max(map(_choices_deep, parts_of(shape)), default=0)
 
 
 class Loops:
@@ -274,6 +282,8 @@ class Loops:
                 function.body.results = flatten(result, routine.result)
         if routine.is_recursive and len(alternatives_of(routine.result or ZERO)) > _UNJOINED_LIMIT:
             raise Unstageable("the length of a list is known only at run time")
+        if routine.is_recursive and _choices_deep(routine.result or ZERO) > _CHOICE_DEPTH_LIMIT:
+            raise Unstageable("the depth of nesting or of data is known only at run time")
         for call, shape in routine.tail_calls:
             call.is_tail = shape == routine.result
         is_wide_enough, routine.entry = routine.wider == routine.entry, routine.wider

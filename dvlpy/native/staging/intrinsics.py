@@ -15,15 +15,14 @@ from dvlpy.calculus.vjp import Weighted, weights_for
 from dvlpy.core.ad import rules
 from dvlpy.core.ad.arithmetic import sub
 from dvlpy.core.ad.comparison import at_least, at_most, equal, less, select
-from dvlpy.core.ad.extension import as_list, is_exact, shape_of
-from dvlpy.core.ad.numbers import Cell, Perturbed, is_number, primal_star
+from dvlpy.core.ad.extension import as_list, is_complex, is_exact, shape_of
+from dvlpy.core.ad.numbers import Cell, Perturbed, is_number, is_scalar, primal_star
 from dvlpy.core.ad.reverse import value_and_gradient
 from dvlpy.core.builtin import BUILTINS, Builtin
-from dvlpy.core.builtins.vectors import SQUARE_RANGE
+from dvlpy.core.builtins.vectors import SQUARE_RANGE, Length, dot
 from dvlpy.core.calls import call, check_procedure, tail_call
 from dvlpy.core.errors import expected
 from dvlpy.core.layers import provided
-from dvlpy.core.library import LIBRARY
 from dvlpy.core.runtime.operands import items_of
 from dvlpy.core.values import Operands, Procedure, Value, cons_star, make_list
 from dvlpy.core.walks import leaves, refill
@@ -32,6 +31,7 @@ from dvlpy.native.ir.host import Run, call_host
 from dvlpy.native.ir.program import BIT, Status, Var
 from dvlpy.native.reverse.cells import perturbed_in
 from dvlpy.native.reverse.tapes import recalled, recorded
+from dvlpy.native.staging.operators import from_library, tabulated
 from dvlpy.native.unknowns.packing import flatten, unpack
 from dvlpy.native.unknowns.proxies import StagedBuiltin, UnknownArray
 from dvlpy.native.unknowns.results import Receiver, outgoing
@@ -238,24 +238,31 @@ def _length(_: str, items: Value) -> Value:
     return items.shape[0] if len(shape_of(items)) == 1 else NotImplemented
 
 
+class _CheckedLength(Length):
+    """It leaves to the interpreter a vector whose squares leave the range of doubles."""
+
+    def formula(self, *operands: Value) -> Value:
+        squared = dot(make_list(operands), make_list(operands))
+        if type(squared) is not Unknown or is_exact(squared):
+            return super().formula(*operands)
+
+        def unless_zero() -> None:
+            for x in operands:
+                rerun_if(_negated(equal(x, 0)))
+
+        size = unknown(Kind.FLOAT, *squared.atoms)
+        rerun_if(at_least(size, SQUARE_RANGE))
+        current().branch(at_most(size, 1 / SQUARE_RANGE).atoms[0], unless_zero, lambda: None)
+        return rules.sqrt(squared)
+
+
 @_version("magnitude", "distance")
 def _length_of_vector(name: str, *operands: Value) -> Value:
-    """The interpreter scales a vector whose squares leave the range of doubles."""
     vector = as_list(operands[0]) if name == "magnitude" else sub(*map(as_list, operands))
-    if type(vector) is not tuple:
+    parts = leaves(vector)
+    if type(vector) is not tuple or not all([is_scalar(x) and not is_complex(x) for x in parts]):
         return NotImplemented
-    squared = BUILTINS["magnitude-squared"].call((vector,))
-    if type(primal_star(squared)) is not Unknown or is_exact(squared):
-        return NotImplemented
-
-    def unless_zero() -> None:
-        for x in filter(is_number, leaves(vector)):
-            rerun_if(_negated(equal(x, 0)))
-
-    size = unknown(Kind.FLOAT, *primal_star(squared).atoms)
-    rerun_if(at_least(size, SQUARE_RANGE))
-    current().branch(at_most(size, 1 / SQUARE_RANGE).atoms[0], unless_zero, lambda: None)
-    return rules.sqrt(squared)
+    return _CheckedLength().apply(*parts)
 
 
 @_version("fold-left", "for-each")
@@ -271,8 +278,7 @@ def _as_loop(name: str, f: Value, state: Value, lists: list[Value]) -> Value:
     count = min([len(each.items) if isinstance(each, Table) else each.shape[0] for each in tables])
     if count <= _UNROLLED_FOLD:
         return NotImplemented
-    loop = unpack(describe(LIBRARY.loader.find(f"%{name}-rows")))
-    return tail_call(loop, (f, state, make_list(tables), count))
+    return tail_call(from_library(f"%{name}-rows"), (f, state, make_list(tables), count))
 
 
 def summed_map(mapper: Value, operands: Operands) -> Value:
@@ -333,6 +339,20 @@ def _build_array(name: str, shape: Value, f: Value) -> Value:
     return provided("%stage-built")(name, lengths, check_procedure(name, f))
 
 
+@_version("slice")
+def _slice(_: str, a: Value, start: Value, end: Value = None, axis: Value = 0) -> Value:
+    if shape_of(a) and type(start) is Unknown and kind_of(start) is kind_of(end) is Kind.INT:
+        return provided("%stage-slice")(a, start, end, axis)
+    return NotImplemented
+
+
+@_version("gradient-f", "jacobian", "hessian")
+def _operator_at_array(name: str, f: Value, *point: Value) -> Value:
+    """The operator is called through the stager, which may make a loop of it."""
+    is_array = len(point) == 1 and shape_of(point[0])
+    return tail_call(BUILTINS[name].call((f,)), point) if is_array else NotImplemented
+
+
 def _mapped(procedure: Value, operands: Operands) -> Value:
     return provided("%stage-built")(procedure.name, *procedure.rows(operands))
 
@@ -357,7 +377,9 @@ def _checkpointed(procedure: Value, operands: Operands) -> Value:
 
 def staged_procedure(procedure: Value) -> Callable[[Operands], Value] | None:
     """The version of a procedure that a builtin made."""
-    version = {"Mapped": _mapped, "Checkpointed": _checkpointed}.get(type(procedure).__name__)
+    versions = {"Mapped": _mapped, "Checkpointed": _checkpointed}
+    versions |= dict.fromkeys(["ForwardGradient", "Jacobian", "Hessian"], tabulated)
+    version = versions.get(type(procedure).__name__)
     return version and functools.partial(version, procedure)
 
 

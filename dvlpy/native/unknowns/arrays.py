@@ -11,18 +11,30 @@ import numpy as np
 from dvlpy.arrays.array import Array, Sparse
 from dvlpy.arrays.indexing import Positions, Put
 from dvlpy.arrays.maps import IDENTITY
-from dvlpy.arrays.operands import Position
+from dvlpy.arrays.operands import Position, as_axis
 from dvlpy.arrays.primitives import ArrayPrimitive, Elementwise
 from dvlpy.arrays.reductions import Winner
 from dvlpy.arrays.shapes import broadcast
-from dvlpy.arrays.structure import Broadcast, Reshape, Take, Transpose, reshape, spread, take
+from dvlpy.arrays.structure import (
+    GIVEN,
+    Broadcast,
+    Reshape,
+    Take,
+    Transpose,
+    Window,
+    reshape,
+    spread,
+    take,
+)
 from dvlpy.core.ad.arithmetic import ADD, Primitive, Rule
 from dvlpy.core.ad.comparison import at_least, equal, less, select
 from dvlpy.core.ad.extension import shape_of
 from dvlpy.core.builtin import builtin
 from dvlpy.core.errors import expected
+from dvlpy.core.layers import provided
 from dvlpy.core.values import Operands, Value
 from dvlpy.native.ir.builder import Failure, Unstageable, current
+from dvlpy.native.ir.intervals import affine_terms
 from dvlpy.native.ir.program import DOUBLE, INT64, ArrayType, Atom, Op, Var
 from dvlpy.native.unknowns.packing import atom_of, value_of
 from dvlpy.native.unknowns.scalars import RELATIONS, Kind, Unknown, as_integer, atoms_of, kind_of
@@ -160,6 +172,23 @@ def _position(check: Position, operands: Operands) -> tuple[Value, ...]:
             x = int(x)
         index.append(x)
     return tuple(index)
+
+
+@builtin("(%stage-slice a start end axis)")
+def _window(a: Value, start: Value, end: Value, axis: Value) -> Value:
+    """A slice from an unknown start, or NotImplemented if its length is unknown too."""
+    ends = [atoms_of(each, Kind.INT)[0] for each in (end, start)]
+    terms, axis = affine_terms("i-", *ends) or {}, as_axis("slice", a, axis)
+    if terms.keys() != {1} or not 0 <= terms[1] <= a.shape[axis]:
+        return NotImplemented
+
+    def replay(at: Sequence[Value]) -> None:
+        provided("slice")(Array(np.broadcast_to(0.0, shape)), at[1], at[0], axis)
+
+    shape, failure = a.shape, Failure(current().site, "a slice is out of range", replay)
+    _fail_if(failure, ends, less(start, 0))
+    _fail_if(failure, ends, less(shape[axis], end))
+    return Take((*[slice(None)] * axis, Window(GIVEN, terms[1]))).apply(a, start)
 
 
 def _fail_if(failure: Failure, numbers: list[Atom], condition: Value) -> None:

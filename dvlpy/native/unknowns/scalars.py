@@ -23,6 +23,7 @@ from dvlpy.core.printer import Text
 from dvlpy.core.values import Operands, Value
 from dvlpy.native.ir.builder import Failure, Unstageable, current
 from dvlpy.native.ir.host import Callback
+from dvlpy.native.ir.intervals import affine_terms
 from dvlpy.native.ir.program import BIT, DOUBLE, INT64, Atom, Distrust, Status, Var, type_of
 
 
@@ -264,7 +265,11 @@ def _rerun_if_close(a: Value, b: Value) -> None:
 
 
 def integer_operation(name: str, *operands: Value) -> Unknown:
-    return Unknown(Kind.INT, current().pure(name, INT64, *[_integer(x) for x in operands]))
+    atoms = [_integer(x) for x in operands]
+    result = current().pure(name, INT64, *atoms)
+    if name in ("i+", "i-", "i*"):
+        result.terms = affine_terms(name, *atoms)
+    return Unknown(Kind.INT, result)
 
 
 def as_integer(x: Value, leave_if: Callable[[Value], None] = rerun_if) -> Value:
