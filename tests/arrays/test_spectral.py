@@ -169,3 +169,16 @@ def test_values_and_bad_input():
     (svd '(1 2)) =!=> "svd: expected a matrix"
     (array->list ((nth-derivative (lambda (t) (expm (list (list t)))) 25) 0.)) ===> ((1))
     """)
+
+
+@pytest.mark.parametrize(
+    "body",
+    ["(log-det a)", "(array-sum (expm a))", "(array-max (car (eigh a)))", "(sum (cadr (svd a)))"],
+)
+def test_gradients_compile(body, monkeypatch):
+    monkeypatch.setenv("DVL_JIT", "strict")
+    check(f"""
+    (define slopes (gradient-r (lambda (a) {body})))
+    (define (gap a) (/ (distance ((jit slopes) a) (slopes a)) (magnitude (slopes a))))
+    (list (gap {text(SYMMETRIC)}) (gap {text(TIED)})) ===> (0 0)
+    """)
