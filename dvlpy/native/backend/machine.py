@@ -23,6 +23,8 @@ from dvlpy.native.ir.program import BIT, DOUBLE, Atom, Function, Status, functio
 
 _FORMATS = {DOUBLE: "d", BIT: "?7x"}
 _STACK_MARGIN = 2**16
+# LLVM's time for each loop grows with their number, and these two steps take most of it.
+_MOST_LOOPS_UNROLLED, _MOST_LOOPS_VECTORISED = 120, 250
 # Held while compiling. A fork waits for it, or the child would inherit LLVM half way through.
 COMPILING = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -37,7 +39,7 @@ _ENTRY = ctypes.PYFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 _retired: list[Any] = []
 
 
-def _optimised(text: str, context: Any, has_arrays: bool) -> tuple[Any, Any]:
+def _optimised(text: str, context: Any, module: Module) -> tuple[Any, Any]:
     """LLVM's module after its passes, with no fast-math, and the target that it is for."""
     llvm = binding()
     target = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
@@ -47,7 +49,9 @@ def _optimised(text: str, context: Any, has_arrays: bool) -> tuple[Any, Any]:
     code.triple, code.data_layout = target.triple, str(target.target_data)
     code.verify()
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.loop_unrolling = options.loop_interleaving = has_arrays
+    is_unrolled = module.has_arrays and module.loops <= _MOST_LOOPS_UNROLLED
+    options.loop_unrolling = options.loop_interleaving = is_unrolled
+    options.loop_vectorization = module.has_arrays and module.loops <= _MOST_LOOPS_VECTORISED
     passes = llvm.create_pass_builder(target, options)
     manager = passes.getModulePassManager()
     manager.run(code, passes)
@@ -93,7 +97,7 @@ class MachineCode:
             while _retired:
                 _retired.pop(0).close()
             context = binding().create_context()
-            self.code, target = _optimised(program_text(module), context, module.has_arrays)
+            self.code, target = _optimised(program_text(module), context, module)
             self.engine = binding().create_mcjit_compiler(self.code, target)
             self.engine.finalize_object()
             weakref.finalize(self, _retired.extend, [self.engine, context]).atexit = False

@@ -13,6 +13,7 @@ from dvlpy.native.ir.program import (
     Field,
     Function,
     Layout,
+    Loop,
     Op,
     Var,
     dimensions,
@@ -42,8 +43,10 @@ class Module:
         self.families: dict[Hashable, Hashable] = {}
         self.fields: defaultdict[Layout, list[Field]] = defaultdict(list)
         arrays: list[Var] = []
+        self.loops = 0
         for statement in [each for function in functions for each in function.body.walk()]:
             arrays += filter(is_array, statement.targets)
+            self.loops += isinstance(statement, Loop)
             for atom, receiver in transfers(statement):
                 self._relate(atom, receiver)
             if isinstance(statement, Op):
