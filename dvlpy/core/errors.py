@@ -107,6 +107,12 @@ class NotCallable(DvlError):
     """What stands first in a call is no procedure."""
 
 
+class FailedAssertion(DvlError):
+    """Once it is placed, the text of its test is put after the start of its message."""
+
+    START = "assertion failed"
+
+
 class DvlWarning(UserWarning):
     """A likely slip in a DVL program, such as a regrouping. `error` is the same as a DvlError."""
 

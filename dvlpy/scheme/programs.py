@@ -8,10 +8,9 @@ from pathlib import Path
 
 from dvlpy.core.ad.comparison import holds
 from dvlpy.core.builtin import builtin, check_type
-from dvlpy.core.errors import DvlError, Exit, expected
+from dvlpy.core.errors import DvlError, Exit, FailedAssertion, expected
 from dvlpy.core.printer import abridge
 from dvlpy.core.runtime.evaluator import EVALUATOR
-from dvlpy.core.runtime.hints import parts_at
 from dvlpy.core.slips import running_site
 from dvlpy.core.syntax.files import find_source
 from dvlpy.core.syntax.macros import Use
@@ -76,13 +75,9 @@ def _load(name: Value) -> None:
 )
 def _assert(test: Value, *notes: Value) -> None:
     """No macro, so that a program which defines its own further down still means that one."""
-    if holds(test):
-        return
-    parts = parts_at(running_site())
-    words = [parts[1].text] if len(parts) > 1 and parts[0].name == "assert" else []
-    if notes:
-        words.append(" ".join([note if type(note) is str else abridge(note) for note in notes]))
-    raise DvlError(": ".join(["assertion failed", *words]))
+    if not holds(test):
+        words = [note if type(note) is str else abridge(note) for note in notes]
+        raise FailedAssertion(f"{FailedAssertion.START}{': ' * bool(notes)}{' '.join(words)}")
 
 
 @builtin(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from dvlpy.core.errors import DvlError, NotCallable, Source, Span
+from dvlpy.core.errors import DvlError, FailedAssertion, NotCallable, Source, Span
 from dvlpy.core.printer import abridge
 from dvlpy.core.slips import Regrouping, is_silenced
 from dvlpy.core.syntax.reader import Syntax, read
@@ -54,6 +54,8 @@ def explain(error: DvlError, latest: Regrouping | None) -> None:
     if isinstance(error, NotCallable) and error.span and not error.hint:
         is_macro = "given #<macro" in error.message
         error.hint = "define a macro above its uses" if is_macro else _for_call(error.span)
+    if isinstance(error, FailedAssertion) and error.span:
+        _quote_test(error, _parts_at(error.span))
     if latest is None or latest.what() in str(error):
         return
     cause = f"a regrouping{f' at {latest.site}' if latest.site else ''}: {latest.what()}"
@@ -66,10 +68,16 @@ def explain(error: DvlError, latest: Regrouping | None) -> None:
         error.trace.append(f"  this may follow from {cause}")
 
 
-def parts_at(call: Span | None) -> list[Syntax]:
+def _quote_test(error: FailedAssertion, call: list[Syntax]) -> None:
+    if len(call) > 1 and call[0].name == "assert":
+        start = f"{error.START}: {call[1].text}"
+        error.message = start + error.message.removeprefix(start).removeprefix(error.START)
+
+
+def _parts_at(call: Span) -> list[Syntax]:
     """The operator and operands of a call, read again from its text."""
     try:
-        (form,) = read(Source("", call.written if call else ""))
+        (form,) = read(Source("", call.written))
     except (DvlError, ValueError):
         return []
     return form.value if form.is_list else []
@@ -77,7 +85,7 @@ def parts_at(call: Span | None) -> list[Syntax]:
 
 def _for_call(call: Span) -> str | None:
     """What a form may have meant, whose first item is no procedure."""
-    parts = parts_at(call)
+    parts = _parts_at(call)
     words, is_short = [part.excerpt for part in parts], len(call.written) < 60
     if len(words) >= 3 and words[1] in _INFIX:
         is_simple = is_short and len(words) % 2 == 1 and len(set(words[1::2])) == 1
