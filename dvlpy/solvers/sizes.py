@@ -52,6 +52,11 @@ def _larger(a: Value, b: Value) -> Value:
     return maximum(a, b)
 
 
+def _largest(sizes: Value) -> Value:
+    """Adding 0.0 makes it surely inexact, so that compiled code need not doubt a tie."""
+    return add(largest_entry(sizes), 0.0)
+
+
 def _peaks(value: Value) -> dict[Path, Value]:
     peaks: dict[Path, Value] = {}
     for leaf in leaves(value):
@@ -59,7 +64,7 @@ def _peaks(value: Value) -> dict[Path, Value]:
             peaks[()] = _larger(peaks.get((), 0.0), abs(leaf))
         elif is_number(leaf):
             for path, term in terms(leaf):
-                peaks[path] = _larger(peaks.get(path, 0.0), largest_entry(absolute(term)))
+                peaks[path] = _larger(peaks.get(path, 0.0), _largest(absolute(term)))
     return peaks
 
 
@@ -88,7 +93,7 @@ def relative_error(error: Value, size: Value, reach: Value, least: Value) -> Val
         sizes = dict(terms(whole))
         for path, term in terms(wrong):
             allowed = add(sizes.get(path, 0.0), floors.get(path, least))
-            ratios.append(largest_entry(over(absolute(term), allowed)))
+            ratios.append(_largest(over(absolute(term), allowed)))
         return 0
 
     combine("solver", compare, absolute, error, size)
