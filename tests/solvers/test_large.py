@@ -90,3 +90,13 @@ def test_a_solve_that_cannot_succeed_is_an_error():
     (slope minimize (lambda (a) (lambda (v) (sum (+ (expt v 4) (* a v))))) (ones {N}))
     =!=> "minimize: no derivative"
     """)
+
+
+def test_a_large_system_of_equations():
+    check(f"""
+    (define (root k) (find-root (lambda (v) (- (exp v) (* .1 (- v {ROLLED})) k)) (zeros 10001)))
+    ((value-and-gradient (compose array-mean root)) 2.) ===> ({np.log(2)} . 1/2)
+    (find-root (lambda (v) (+ 1 (square (- v 2)))) (zeros 10001))
+    =!=> "find-root: did not converge"
+    (find-root array-sum (zeros 10001)) =!=> "one number for each unknown"
+    """)

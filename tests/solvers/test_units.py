@@ -109,3 +109,17 @@ def test_a_small_cycle_is_no_fixed_point(step):
     f = evaluate(f"(lambda ((list x y)) (list (cos x) {step}))")
     with pytest.raises(dvlpy.DvlError, match="did not converge"):
         call(LIBRARY.loader.find("%iterate"), (f, make_list([1.0, 0.0]), False, 300))
+
+
+def test_an_ill_conditioned_fit_keeps_the_digits_of_its_derivatives():
+    """The coefficients are in proportion to the data, and the Hessian alone gives three digits."""
+    fit = dvlpy.Interpreter().eval("""
+        (define x (linspace -8.8 -3.1 40))
+        (define ((misses k) cs) (- (fold-right (lambda (c r) (+ c (* x r))) 0 cs) (* k (sin x))))
+        (value-and-gradient (lambda (k) (car (least-squares (misses k) (make-list 8 0)))))""")
+    value, slope = fit(1.0)
+    assert slope == approx(value, rel=1e-8)
+
+
+def test_tiny_residuals_are_no_plateau():
+    check("(least-squares (lambda (x) (* 1e-140 (list (- x 1) (- x 3)))) 0) ===> 2")
