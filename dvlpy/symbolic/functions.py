@@ -35,6 +35,7 @@ _MEANINGS: dict[str, Callable[..., Expr]] = {
     "log1p": lambda x: log(1 + x),
     "log2": lambda x: log(x, 2),
     "log10": lambda x: log(x, 10),
+    "%sech": lambda x: 1 / sympy.cosh(x),
     "sigmoid": lambda x: 1 / (1 + exp(-x)),
     "softplus": lambda x: log(1 + exp(x)),
     "logaddexp": lambda x, y: log(exp(x) + exp(y)),

@@ -26,7 +26,7 @@ from dvlpy.core.ad.arithmetic import (
     ratio,
     sub,
 )
-from dvlpy.core.ad.comparison import equal, greater, less, maximum, minimum, select
+from dvlpy.core.ad.comparison import equal, greater, less, maximum, select
 from dvlpy.core.ad.extension import Condition, is_complex, is_exact, widest
 from dvlpy.core.ad.lifting import Binary
 from dvlpy.core.ad.numbers import PLAIN, primal_star, tag_of
@@ -384,7 +384,7 @@ _sech: Callable[[Value], Value] = _unary(
     "",
     "",
     lambda x, y: negate(mul(y, tanh(x))),
-    formula=lambda x: div(1, cosh(x)),
+    formula=lambda x: div(mul(2, decay := _decay(x)), add(1, mul(decay, decay))),
 )
 asinh = _unary(
     "(asinh x)",
@@ -418,19 +418,31 @@ atanh = _unary(
     real=ieee(math.atanh, pole((1, math.inf), (-1, -math.inf))),
     exact=exact_at(0, 0),
 )
+
+
+def _decay(x: Value) -> Value:
+    return exp(negate(absolute(x)))
+
+
+def _sigmoid(x: Value) -> Value:
+    """Its one exponential is also its slope's, so compiled code takes that once."""
+    decay = mul(root := _decay(mul(_HALF, x)), root)
+    return div(maximum(decay, sign(x)), add(1, decay))
+
+
 sigmoid = _unary(
     "(sigmoid x)",
     "The logistic function 1 / (1 + exp(-x)).",
     "(sigmoid (log 3)) ===> 3/4",
     lambda x, _: _squared(mul(_HALF, _sech(mul(_HALF, x)))),
-    formula=lambda x: div(exp(minimum(x, 0)), add(1, exp(negate(absolute(x))))),
+    formula=_sigmoid,
 )
 softplus = _unary(
     "(softplus x)",
     "(log (+ 1 (exp x))), without overflow.",
     "(softplus 1000) ===> 1000",
     lambda x, _: sigmoid(x),
-    formula=lambda x: add(maximum(x, 0), log1p(exp(negate(absolute(x))))),
+    formula=lambda x: add(maximum(x, 0), log1p(_decay(x))),
 )
 logaddexp = _binary(
     "(logaddexp x y)",

@@ -10,7 +10,18 @@ from dvlpy.native.backend.context import Word
 from dvlpy.native.backend.instructions import Lines
 from dvlpy.native.backend.libraries import dgemm
 from dvlpy.native.ir.host import FOREIGN
-from dvlpy.native.ir.program import DOUBLE, INT64, Atom, Gemm, Op, Status, Var, dimensions, is_array
+from dvlpy.native.ir.program import (
+    DOUBLE,
+    INT64,
+    Atom,
+    Field,
+    Gemm,
+    Op,
+    Status,
+    Var,
+    dimensions,
+    is_array,
+)
 
 
 class MemoryLines(Lines):
@@ -108,7 +119,8 @@ class MemoryLines(Lines):
     def _record(self, op: Op, operands: list[str], target: Var) -> None:
         fields = self.module.fields[op.detail]
         if op.name == "record":
-            distance = self.value(f"mul nsw i64 {operands[1]}, {len(fields)}")
+            step = len(fields) if op.detail.pitch == 1 else 1
+            distance = self.value(f"mul nsw i64 {operands[1]}, {step}")
             self.value(f"add nsw i64 {operands[0]}, {distance}", target)
             return
         count = self.value(
@@ -123,9 +135,12 @@ class MemoryLines(Lines):
                 f"i8 0, i64 {size}, i1 false)"
             )
 
+    def _slot(self, field: Field) -> int:
+        return self.module.fields[field.layout].index(field) * field.layout.pitch
+
     def _load_field(self, op: Op, operands: list[str], target: Var) -> None:
         field, (record, *default) = op.detail, operands
-        slot = self.module.fields[field.layout].index(field)
+        slot = self._slot(field)
         found = self.load(
             self._on_tape(record), slot, field.type, field, None if default else target
         )
@@ -137,7 +152,7 @@ class MemoryLines(Lines):
 
     def _deposit(self, op: Op, record: str, value: str) -> None:
         field = op.detail
-        slot = self.module.fields[field.layout].index(field)
+        slot = self._slot(field)
         if is_array(op.operands[1]):
             note = self._reserve("2")
             self.store(

@@ -92,9 +92,13 @@ def times(a: Atom, b: Atom) -> Atom:
     return _arithmetic("times", a, b)
 
 
+def _terms(atom: Atom) -> dict[Var | int, int]:
+    return (atom.terms or {atom: 1}) if isinstance(atom, Var) else {1: int(atom)}
+
+
 def affine_terms(name: str, a: Atom, b: Atom) -> dict[Var | int, int] | None:
     """The `terms` of a sum, a difference or a product, if they are few."""
-    x, y = [(v.terms or {v: 1}) if isinstance(v, Var) else {1: int(v)} for v in (a, b)]
+    x, y = _terms(a), _terms(b)
     if name == "i*":
         factor, terms = (a, y) if type(a) is int else (b, x)
         return {v: factor * n for v, n in terms.items()} if type(factor) is int else None

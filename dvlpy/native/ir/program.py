@@ -236,6 +236,10 @@ def transfers(statement: Statement) -> Iterator[tuple[Atom, Var]]:
 class Layout:
     """A kind of record on the tape: what one turn of a loop, or one call, keeps for the sweep."""
 
+    # The words from one field to the next. An innermost loop keeps each field's values together,
+    # so that it can be vectorised, and then this is its count.
+    pitch: int = 1
+
 
 @dataclass(eq=False, slots=True)
 class Field:

@@ -96,6 +96,10 @@ class Residuals:
         """A loop with a count takes its records at once. Any other links each to the last."""
         body, around = loop.body, region.around
         if loop.count is not None:
+            if type(loop.count) is int and not any(
+                [isinstance(each, Loop | Call) for each in body.walk()]
+            ):
+                region.layout.pitch = max(loop.count, 1)
             position = around.statements.index(loop)
             region.handle = self._insert(around, position, "records", [loop.count], region.layout)
             region.record = self._insert(

@@ -118,7 +118,7 @@ class Sweep:
         """What an operation sends back to one operand."""
         pure = self.builder.pure
         match op.name, position:
-            case ("copy" | "fadd", _) | ("fsub", 0):
+            case ("copy" | "fadd" | "fadd-any", _) | ("fsub", 0):
                 return adjoint
             case ("fneg", _) | ("fsub", 1):
                 return pure("fneg", DOUBLE, adjoint)

@@ -13,11 +13,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dvlpy.core.ad.extension import shape_of
-from dvlpy.core.ad.numbers import Cell, is_number
+from dvlpy.core.ad.numbers import is_number
 from dvlpy.core.values import Operands, Tag, Value, fresh_tag, make_list, unlist
 from dvlpy.native.ir.builder import OverBudget, PathEnds, Unstageable
 from dvlpy.native.ir.program import Block, Call, Function, Status, callees
-from dvlpy.native.reverse.cells import perturbed_in
 from dvlpy.native.reverse.preaccumulation import preaccumulated
 from dvlpy.native.reverse.tapes import recalled, recorded
 from dvlpy.native.unknowns.packing import flatten, fresh_value
@@ -43,7 +42,7 @@ if TYPE_CHECKING:
 
 # A known loop is unrolled up to this many turns and steps; much further if it emits nothing.
 _TURNS, _STEPS, _STATIC_FACTOR = 12, 800, 25
-_SHARED_STEPS = 3000
+_SHARED_STEPS, _SMALL_STEPS = 3000, 300
 _CANDIDATES = 4
 _UNJOINED_LIMIT = 10
 _DEPTH_LIMIT = 400
@@ -69,6 +68,7 @@ class Routine:
 class Activation:
     closure: StagedClosure
     operands: Operands
+    role: Hashable  # Its lambda, with the outlines of its values.
     depth: int  # The number of unknown branches above it.
     steps: int
     emitted: int
@@ -91,7 +91,7 @@ class Generalise(Exception):
         self.activation, self.shape, self.size = activation, shape, size
 
 
-def _outline(value: Value, depth: int = _OUTLINE_DEPTH) -> Hashable:
+def _outline(value: Value, depth: int = _OUTLINE_DEPTH) -> object:
     """A cheap summary, equal for any two values that are worth trying to join.
 
     It looks into closures, to tell apart nested loops that are written with one procedure.
@@ -117,7 +117,9 @@ class Loops:
         self.depths: dict[type, list[int]] = {}
         self.must_unfold: set[type] = set()
         self.finished: dict[Hashable, tuple[Routine, list[Tag]]] = {}
-        self.steps_of: dict[type, int] = {}  # What each lambda took to unfold, last time.
+        # By role: the steps that unfolding took, last time and in all; and the shape last shared.
+        self.costs: dict[Hashable, tuple[int, int]] = {}
+        self.shared: dict[Hashable, Shape] = {}
         self.current: Routine | None = None
 
     def enter(self, closure: StagedClosure, operands: Operands, tail: bool) -> Value:
@@ -125,12 +127,13 @@ class Loops:
         activation, earlier = self._activation(closure, operands)
         if earlier and (routine := self._recognise(activation, earlier)):
             return self._call(routine, activation.value, {}, tail)
-        mark, kind = stager.mark(), type(closure)
+        mark = stager.mark()
         try:
-            if not earlier and self._is_worth_sharing(activation):
-                raise Generalise(activation, activation.shape, 0)
+            if earlier:
+                return self._unfold(activation, earlier, tail)
+            self._share_if_costly(activation)
             result = self._unfold(activation, earlier, tail)
-            self.steps_of[kind] = stager.steps - activation.steps
+            self._note_cost(activation)
             return result
         except Generalise as found:
             if found.activation is not activation:
@@ -152,17 +155,23 @@ class Loops:
             finally:
                 self.must_unfold.discard(type(closure))
 
-    def _is_worth_sharing(self, activation: Activation) -> bool:
-        """Whether to call one copy of a large procedure. Its cells would then need recording."""
-        kind = type(activation.closure)
-        if (
-            self.steps_of.get(kind, 0) < _SHARED_STEPS
-            or kind in self.must_unfold
-            or self.stager.unrolls_all
-        ):
-            return False
-        self.stager.has_rolled = True
-        return not any([isinstance(each, Cell) for each in perturbed_in(activation.value)])
+    def _note_cost(self, activation: Activation) -> None:
+        steps = self.stager.steps - activation.steps
+        if self.stager.emitted > activation.emitted:
+            self.costs[activation.role] = steps, steps + self.costs.get(activation.role, (0, 0))[1]
+
+    def _share_if_costly(self, activation: Activation) -> None:
+        """Call one copy of a procedure that is large, or is often unfolded and not small."""
+        last, total = self.costs.get(activation.role, (0, 0))
+        is_costly = last >= _SHARED_STEPS or (last >= _SMALL_STEPS and total >= 2 * _SHARED_STEPS)
+        if not is_costly or type(activation.closure) in self.must_unfold or self.stager.unrolls_all:
+            return
+        self.stager.has_rolled, shape = True, activation.shape
+        before = self.shared.get(activation.role, shape)
+        if tags_in(before) == tags_in(shape):
+            shape = self._joined(activation, before) or shape
+        self.shared[activation.role] = shape
+        raise Generalise(activation, shape, last)
 
     def _activation(
         self, closure: Value, operands: Operands
@@ -171,7 +180,7 @@ class Loops:
         stager = self.stager
         role = (type(closure), *[_outline(each) for each in (*closure.captured, *operands)])
         activation = Activation(
-            closure, operands, stager.depth, stager.steps, stager.emitted, fresh_tag()
+            closure, operands, role, stager.depth, stager.steps, stager.emitted, fresh_tag()
         )
         return activation, self.active.setdefault(role, [])
 

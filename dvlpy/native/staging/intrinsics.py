@@ -375,11 +375,16 @@ def _checkpointed(procedure: Value, operands: Operands) -> Value:
     return recalled(unpack(result[0], targets))
 
 
+_PROCEDURES: dict[str, Callable[[Value, Operands], Value]] = {
+    "Mapped": _mapped,
+    "Checkpointed": _checkpointed,
+    **dict.fromkeys(["ForwardGradient", "Jacobian", "Hessian"], tabulated),
+}
+
+
 def staged_procedure(procedure: Value) -> Callable[[Operands], Value] | None:
     """The version of a procedure that a builtin made."""
-    versions = {"Mapped": _mapped, "Checkpointed": _checkpointed}
-    versions |= dict.fromkeys(["ForwardGradient", "Jacobian", "Hessian"], tabulated)
-    version = versions.get(type(procedure).__name__)
+    version = _PROCEDURES.get(type(procedure).__name__)
     return version and functools.partial(version, procedure)
 
 
