@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from dvlpy.calculus.shaped import Shaped
+from dvlpy.calculus.shaped import ArrayCell, Shaped
 from dvlpy.core.ad.extension import LinearMap
 from dvlpy.core.ad.numbers import Cell
 from dvlpy.core.builtin import builtin
@@ -141,7 +141,7 @@ class NativeCall:
         return self.key
 
     def _number(self, cell: Cell) -> dict[int, Value]:
-        if type(cell).__module__ != Cell.__module__:
+        if type(cell) not in (Cell, ArrayCell):
             raise Unstageable("its operations are being watched")
         self.cells.append(cell)
         return {len(self.cells): 1}

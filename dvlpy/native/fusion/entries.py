@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from dvlpy.arrays.structure import Index, Window, by_axis
 from dvlpy.core.ad.numbers import Shape
@@ -90,6 +90,7 @@ class Strided(Entries):
     buffer: Var
     start: Atom
     steps: Shape
+    known: Any = None  # The buffer's entries, if it is a constant.
 
     def __post_init__(self) -> None:
         pairs = zip(self.shape, self.steps, row_major(self.shape), strict=True)
@@ -104,10 +105,15 @@ class Strided(Entries):
         return position(self.start, self.steps, index)
 
     def at(self, index: Place) -> Atom:
-        return current().pure("element", DOUBLE, self.buffer, self.position(index))
+        return self._element(self.position(index))
 
     def flat(self, index: Atom) -> Atom:
-        return current().pure("element", DOUBLE, self.buffer, offset(self.start, index))
+        return self._element(offset(self.start, index))
+
+    def _element(self, position: Atom) -> Atom:
+        if self.known is not None and type(position) is int and 0 <= position < self.known.size:
+            return float(self.known.flat[position])
+        return current().pure("element", DOUBLE, self.buffer, position)
 
     def viewed(self, shape: Shape, walk: Walk) -> Strided:
         steps = [

@@ -21,13 +21,17 @@ from dvlpy.native.ir.intervals import less, offset, simplified
 from dvlpy.native.ir.program import BIT, DOUBLE, INT64, ArrayType, Atom, Var, type_of
 from dvlpy.native.unknowns.packing import atom_of, value_of
 
+_MOST_UNROLLED = 4  # Entries. LLVM would do the same, but takes far longer over a loop.
+
 
 def fold(shape: Shape, start: Atom, step: Callable[[Atom, Place], Atom], index: Place = ()) -> Atom:
     """Carry a number through every index of a shape, in row-major order."""
     if len(index) == len(shape):
         return step(start, index)
-    if shape[len(index)] == 1:
-        return fold(shape, start, step, (*index, 0))
+    if shape[len(index)] == 1 or math.prod(shape[len(index) :]) <= _MOST_UNROLLED:
+        for place in range(shape[len(index)]):
+            start = fold(shape, start, step, (*index, place))
+        return start
     state = Var(type_of(start))
     with current().looping(shape[len(index)]) as loop:
         following = fold(shape, state, step, (*index, loop.turn))

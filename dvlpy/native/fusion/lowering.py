@@ -112,6 +112,9 @@ class _Lowering(Rewriter):
             super().operation(op)
             if op.name == "zeros" and is_array(op.targets[0]):
                 self.views[op.targets[0]] = Uniform(dimensions(op.targets[0]), 0.0)
+            elif op.name == "constant":
+                whole = self.views[op.targets[0]] = self.entries(op.targets[0])
+                cast(Strided, whole).known = op.detail.data
         elif (target := op.targets[0]) not in self.plan.patches:
             result = self._result(op, dimensions(target))
             if not is_array(target):

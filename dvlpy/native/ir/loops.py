@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 from dvlpy.native.ir.builder import is_same
 from dvlpy.native.ir.intervals import simplified, times
+from dvlpy.native.ir.nesting import nest_loops
 from dvlpy.native.ir.program import (
     BIT,
     INT64,
@@ -38,6 +39,7 @@ _Ending: TypeAlias = Callable[[list[Atom]], list[Atom]]
 
 
 def structure_loops(main: Function) -> None:
+    nest_loops(main)
     merge_tail_cycles(functions_of(main))
     structurer = _Structurer(functions_of(main))
     pending = structurer.called = [main]

@@ -22,7 +22,7 @@ from dvlpy.native.ir.program import (
 
 
 def merge_tail_cycles(functions: list[Function]) -> None:
-    reach = {function: _tail_reach(function) for function in functions}
+    reach = {function: tail_reach(function) for function in functions}
     merged: set[Function] = set()
     for function in functions:
         members = [each for each in reach[function] if function in reach[each]]
@@ -31,7 +31,7 @@ def merge_tail_cycles(functions: list[Function]) -> None:
             _Cycle(members).merge()
 
 
-def _tail_reach(function: Function) -> list[Function]:
+def tail_reach(function: Function) -> list[Function]:
     found: list[Function] = []
     pending = [function]
     while pending:
