@@ -29,6 +29,7 @@ from dvlpy.native.unknowns.results import outgoing
 from dvlpy.native.unknowns.shapes import Held, Shape, nodes, retag, tags_in
 
 SIZE_BUDGET = 40_000
+PROCEDURE_BUDGET = 5_000
 
 
 class ArrayOutput(Unstageable):
@@ -128,6 +129,8 @@ def _attempt(
 
 
 def _stage_call(stager: Stager, program: Program, shape: Shape) -> None:
+    if sum([type(node) is Held for node in nodes(shape)]) > PROCEDURE_BUDGET:
+        raise OverBudget(f"it holds more than {PROCEDURE_BUDGET:,} procedures")
     with stager.path():
         program.main.parameters, call = fresh_value(shape)
         value = _through_outer_tapes(stager, call)

@@ -8,6 +8,8 @@ It stages a function for the joined shape, widening that and the result's until 
 from __future__ import annotations
 
 import functools
+import itertools
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -110,11 +112,18 @@ def _choices_deep(shape: Shape) -> int:
     return (type(shape) is Either) + max(map(_choices_deep, parts_of(shape)), default=0)
 
 
+def _grows(turns: list[Activation]) -> bool:
+    """Whether each is given larger arrays than the one before."""
+    sizes = [sum([math.prod(shape_of(x)) for x in turn.operands]) for turn in turns]
+    return all([a < b for a, b in itertools.pairwise(sizes)])
+
+
 class Loops:
     def __init__(self, stager: Stager) -> None:
         self.stager = stager
         self.active: dict[Hashable, list[Activation]] = {}
-        self.depths: dict[type, list[int]] = {}
+        # By lambda: the first running activation beneath each further unknown branch.
+        self.depths: dict[type, list[Activation]] = {}
         self.must_unfold: set[type] = set()
         self.finished: dict[Hashable, tuple[Routine, list[Tag]]] = {}
         # By role: the steps that unfolding took, last time and in all; and the shape last shared.
@@ -186,11 +195,13 @@ class Loops:
 
     def _unfold(self, activation: Activation, earlier: list[Activation], tail: bool) -> Value:
         depths = self.depths.setdefault(type(activation.closure), [])
-        is_deeper = not depths or depths[-1] < activation.depth
+        is_deeper = not depths or depths[-1].depth < activation.depth
         if len(depths) > _DEPTH_LIMIT:
             raise Unstageable("the length of a list is known only at run time")
+        if len(depths) > _UNJOINED_LIMIT and _grows(depths[-_UNJOINED_LIMIT:]):
+            raise Unstageable("the shape of an array is known only at run time")
         earlier.append(activation)
-        depths += [activation.depth] * is_deeper
+        depths += [activation] * is_deeper
         try:
             return self.stager.unfold(activation.closure, activation.operands, tail)
         finally:
