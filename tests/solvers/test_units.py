@@ -122,4 +122,8 @@ def test_an_ill_conditioned_fit_keeps_the_digits_of_its_derivatives():
 
 
 def test_tiny_residuals_are_no_plateau():
-    check("(least-squares (lambda (x) (* 1e-140 (list (- x 1) (- x 3)))) 0) ===> 2")
+    check("""
+    (define (fit size) (least-squares (lambda (x) (* size (list (- x 1) (- x 3)))) 0))
+    (fit 1e-140) ===> 2
+    (fit 1e-160) =!=> "too small to square"
+    """)
