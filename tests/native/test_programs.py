@@ -9,7 +9,7 @@ from dvlpy.core.syntax.files import read_source
 from dvlpy.native.evaluator import JitEvaluator
 from tests.support import PROGRAMS, check
 
-WHOLLY_COMPILED = {"edges.dvl", "functions.dvl", "language.dvl"}
+WHOLLY_COMPILED = {"edges.dvl", "functions.dvl", "language.dvl", "loops.dvl"}
 
 
 @pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.name)
