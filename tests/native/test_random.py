@@ -4,6 +4,7 @@ import pytest
 
 from dvlpy.native.reverse import preaccumulation
 from tests.random_programs.comparing import draw_case, find_fault
+from tests.random_programs.generator import ARRAY_FAMILIES
 
 
 def compare(seed, *families):
@@ -28,3 +29,15 @@ def test_so_they_do_on_run_time_tapes(seed, strict, monkeypatch):
 @pytest.mark.parametrize("seed", range(80, 140))
 def test_poles_errors_and_exact_numbers_agree(seed):
     compare(seed, "risky")
+
+
+@pytest.mark.filterwarnings("ignore::dvlpy.core.errors.JitWarning")
+@pytest.mark.parametrize("seed", range(10))
+def test_ratios_beside_floats_agree(seed):
+    compare(seed, "ratios")
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("family", ARRAY_FAMILIES)
+def test_programs_over_arrays_compile_and_agree(family, seed, strict):
+    compare(seed, family)
