@@ -114,7 +114,7 @@ def row(problem: Problem) -> list[str]:
 
 def stiff_row(name: str) -> list[str]:
     *_, start, end = peer.STIFF[name]
-    answer = peer.by_radau(name, 1e-13, 1e-20)
+    answer = peer.by_radau(name, 1e-12, 1e-18)
 
     def error(state: Any) -> float:
         return float(np.max(np.abs(np.divide(state, answer) - 1)))

@@ -64,6 +64,11 @@ def test_heat_on_an_array():
     assert np.array(found) == approx(np.outer(np.exp(-rate * np.array([0, 0.1, 0.2])), mode), 1e-9)
 
 
+def test_forcing_at_times_whose_rounding_is_near_the_tolerance():
+    late = "(solve-ode (lambda (t y) (* -1e6 (- y (cos (- t 1e6))))) 0 1e6 1000002)"
+    assert run(late) == approx(math.cos(2) + 1e-6 * math.sin(2), abs=1e-9)
+
+
 def test_other_kinds_of_state():
     check("""
         (solve-ode (lambda (t y) (* 1e6 (- y t))) 1e-6 0 -1) ===> -0.999999
