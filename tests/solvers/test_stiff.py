@@ -97,6 +97,12 @@ def test_second_derivatives_by_a_parameter_and_by_the_time():
         ===> ({math.sin(0.2)} {math.cos(0.2)} {-math.sin(0.2) / 2})""")
 
 
+def test_a_jump_just_before_the_end_does_not_move_with_it():
+    check("""
+        (define (f t (list a b)) (list (* -1e13 (- a (cos t))) (if (< t .9) 0 1)))
+        ((derivative (lambda (end) (cadr (solve-ode f '(1 0) 0 end)))) .91) ===> 1""")
+
+
 def test_reverse_mode_takes_no_step_that_is_unstable_for_the_tape():
     body = f"(cadr (solve-ode {QUIET} '(1 1) 0 1))"
     assert run(f"((gradient-r (lambda (k) {body})) 1.)") == approx(-math.exp(-1), rel=1e-9)
