@@ -141,6 +141,15 @@ class Builder:
         self.effect("exit", int(status))
         raise PathEnds
 
+    @contextlib.contextmanager
+    def checking_nan(self, checks: bool) -> Iterator[None]:
+        """For a while, choose whether a comparison that meets a NaN goes to the interpreter."""
+        outer, self.distrusts_nan = self.distrusts_nan, checks
+        try:
+            yield
+        finally:
+            self.distrusts_nan = outer
+
     def mark(self) -> tuple[int, int]:
         return len(self.block.statements), len(self.table)
 

@@ -63,9 +63,8 @@ class Comparison(Elementwise):
 
     def entry(self, *operands: Value) -> Value:
         relation = next(each for each, sign in RELATIONS.items() if sign == self.name)
-        current().distrusts_nan = self.distrusts_nan
-        truth = Unknown(Kind.FLOAT, 0.0).compare(relation, *operands)
-        current().distrusts_nan = False
+        with current().checking_nan(self.distrusts_nan):
+            truth = Unknown(Kind.FLOAT, 0.0).compare(relation, *operands)
         return select(truth, 1.0, 0.0)
 
     def is_listed(self, operands: Operands) -> bool:
@@ -126,7 +125,8 @@ def staged(primitive: Primitive, operands: Operands) -> Value:
         shape = broadcast(primitive.name, *map(shape_of, operands))
         listed = any([getattr(each, "listed", False) for each in operands])
         if primitive.formula and not current().is_linear:
-            return primitive.formula(*operands)
+            with current().checking_nan(False):  # A formula hands a NaN on to its result.
+                return primitive.formula(*operands)
         if (
             primitive is ADD
             and any(map(_is_zero, operands))

@@ -126,7 +126,8 @@ class Unknown(Leaf):
             atoms = map(_double, operands)
             return Unknown(Kind.FLOAT, current().pure("rule", DOUBLE, *atoms, detail=primitive))
         if primitive.formula:
-            return primitive.formula(*operands)
+            with current().checking_nan(False):  # A formula hands a NaN on to its result.
+                return primitive.formula(*operands)
         if all([kind in EXACT_KINDS for kind in kinds]):
             return _exactly(primitive, *operands)
         return _inexactly(primitive, operands, kinds)
