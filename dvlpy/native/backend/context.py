@@ -32,3 +32,4 @@ class Header(enum.IntEnum):
 
 
 TAPE_LIMIT_BYTES = 2**31
+SUBTREE_LIMIT_BYTES = 2**25  # A call in a branching recursion that tapes more is run again.

@@ -56,6 +56,8 @@ class MemoryLines(Lines):
                 self.get(Word.TAPE_TOP, target=target)
             case "release":
                 self.line(f"call void @release(ptr %context, i64 {operands[0]})")
+            case "forget":
+                self._forget(*operands, target)
             case "records" | "record":
                 self._record(op, operands, target)
             case "load":
@@ -112,6 +114,13 @@ class MemoryLines(Lines):
             self.exit_if(failed, Status.TAPE_FULL)
         self.put(Word.TAPE_TOP, end)
         return top
+
+    def _forget(self, mark: str, record: str, target: Var) -> None:
+        taken = self.value(f"sub i64 {self.get(Word.TAPE_TOP)}, {mark}")
+        is_large = self.value(f"icmp ugt i64 {taken}, {context.SUBTREE_LIMIT_BYTES // 8}")
+        with self.rarely(is_large):
+            self.line(f"call void @release(ptr %context, i64 {mark})")
+        self.value(f"select i1 {is_large}, i64 -1, i64 {record}", target)
 
     def _on_tape(self, place: str) -> str:
         return self.word(self.get(Word.TAPE, "ptr"), place)

@@ -20,7 +20,8 @@ from dvlpy.native.ir.program import (
 )
 
 # Each run of one of these gives another result.
-_UNREPEATABLE = {"tangent", "sweep", "records", "load", "deposit", "mark", "release", "allocate"}
+_UNREPEATABLE = {"tangent", "sweep", "allocate", "records", "load", "deposit"}
+_UNREPEATABLE |= {"mark", "release", "forget"}
 
 
 class Rewriter:

@@ -6,7 +6,9 @@ from collections.abc import Callable
 
 from dvlpy.native.ir.program import (
     Atom,
+    Block,
     Call,
+    Function,
     Loop,
     Op,
     atoms_read,
@@ -34,6 +36,21 @@ def is_worth_repeating(loop: Loop, activity: Activity) -> bool:
         ):
             return False
     return loop.count is not None and not any([isinstance(each, Call) for each in inner])
+
+
+def branches_out(function: Function) -> bool:
+    """Whether it is a silent recursion in the form of a tree.
+
+    Its tape grows exponentially, but a subtree can be run again at little cost.
+    """
+    reached = callees(function.body)
+    if function not in reached or any([each.body.operations("host") for each in reached]):
+        return False
+    looped = [
+        s for loop in function.body.walk() if isinstance(loop, Loop) for s in loop.body.walk()
+    ]
+    calls = [s for s in [*function.body.walk(), *looped] if isinstance(s, Call)]
+    return sum([function in callees(Block([call])) for call in calls]) > 1
 
 
 class Repeater(Rewriter):

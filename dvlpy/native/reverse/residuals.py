@@ -74,6 +74,8 @@ class Residuals:
         self.work: dict[Var, float] = {}
         self.frames: dict[Region, Frame] = {}
         self.visited: set[Statement] = set()
+        self.may_forget = False
+        self.forgettable: dict[Call, Var] = {}
 
     def region(self, owner: Loop | If | Function, block: Block, around: Block) -> Region:
         if block not in self.regions:
@@ -132,6 +134,16 @@ class Residuals:
         for result in results[len(call.targets) : slot + 1]:
             call.targets.append(self._at_home(Var(result.type), around))  # type: ignore[union-attr]
         return call.targets[slot]
+
+    def forgettable_record_of(self, call: Call, region: Region, around: Block) -> Var:
+        """The call's record; or if it has filled much of the tape, -1, and that part is freed."""
+        if call not in self.forgettable:
+            record, position = self.record_of(call, region, around), around.statements.index(call)
+            mark = self._insert(around, position, "mark", [], None)
+            self.forgettable[call] = self._insert(
+                around, position + 2, "forget", [mark, record], None
+            )
+        return self.forgettable[call]
 
     @contextlib.contextmanager
     def reversing(

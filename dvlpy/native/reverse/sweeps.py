@@ -27,6 +27,8 @@ def write_sweeps(main: Function) -> None:
 class _Writer:
     def __init__(self, main: Function) -> None:
         self.main, self.entered = main, {main}
+        sweeps = [op for each in functions_of(main) for op in each.body.operations("sweep")]
+        self.has_one_pass = len({op.operands[1] for op in sweeps}) == 1
 
     def visit(self, block: Block) -> None:
         passes: dict[object, list[Op]] = {}
@@ -51,6 +53,7 @@ class _Writer:
         statements.insert(statements.index(sweeps[-1]) + 1, Op("release", [*mark.targets], []))
         forward = statements[start : statements.index(sweeps[-1])]
         activity, residuals = Activity(inputs), Residuals(overwritten_arrays(self.main))
+        residuals.may_forget = self.has_one_pass  # An outer pass would need what was forgotten.
         activity.learn(forward)
         for op in sweeps:
             sweep = Sweep(activity, residuals)

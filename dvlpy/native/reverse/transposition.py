@@ -7,13 +7,14 @@ in them, and only has to be turned round.
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from dvlpy.core.ad.arithmetic import mul
 from dvlpy.core.ad.extension import LinearMap
 from dvlpy.native.ir.builder import Unstageable, current
 from dvlpy.native.ir.intervals import less
 from dvlpy.native.ir.program import (
+    BIT,
     DOUBLE,
     INT64,
     Atom,
@@ -32,7 +33,7 @@ from dvlpy.native.ir.program import (
 )
 from dvlpy.native.reverse.activity import Activity, Relevance
 from dvlpy.native.reverse.adjoints import Adjoints
-from dvlpy.native.reverse.checkpoints import Repeater, is_worth_repeating
+from dvlpy.native.reverse.checkpoints import Repeater, branches_out, is_worth_repeating
 from dvlpy.native.reverse.residuals import Region, Residuals
 from dvlpy.native.unknowns.packing import atom_of, value_of
 
@@ -218,16 +219,43 @@ class Sweep:
     def _call(self, call: Call, around: Block, gate: Atom) -> None:
         function = call.function
         region = self.residuals.region(function, function.body, function.body)
-        record = self.fetch(self.residuals.record_of(call, region, around))
+        forgets = self.residuals.may_forget and branches_out(function)
+        record_of = self.residuals.forgettable_record_of if forgets else self.residuals.record_of
+        record = self.fetch(record_of(call, region, around))
         pairs = list(zip(function.parameters, call.operands, strict=True))
         plain = [self.fetch(atom) for each, atom in pairs if each not in self.activity.active]
         sent = [self.adjoints.take(call.targets[slot]) for slot in self._slots(function)]
         wanted = [(each, atom) for each, atom in pairs if each in self.relevant]
         sums = [self.adjoints.take(atom) for each, atom in wanted if is_array(each)]  # type: ignore[arg-type]
-        targets = [Var(each.type) for each, _ in wanted]
-        self.builder.emit(Call(self._reversed(region), [record, *plain, *sent, *sums], targets))
-        for (_, atom), target in zip(wanted, targets, strict=True):
-            self.send(atom, target, is_array(target) or gate)
+        back = self._reversed(region)
+
+        def reverse(record: Atom) -> list[Atom]:
+            targets = [Var(each.type) for each, _ in wanted]
+            self.builder.emit(Call(back, [record, *plain, *sent, *sums], targets))
+            return list(targets)
+
+        found = self._remembering(call, region, record, reverse) if forgets else reverse(record)
+        for (_, atom), adjoint in zip(wanted, found, strict=True):
+            self.send(atom, adjoint, is_array(adjoint) or gate)
+
+    def _remembering(
+        self, call: Call, region: Region, record: Atom, use: Callable[[Atom], list[Atom]]
+    ) -> list[Atom]:
+        """Use a call's record. If that was forgotten, the call is first made again."""
+        builder, function = self.builder, call.function
+        operands = [
+            builder.zero(each.type) if each in self.activity.active else self.fetch(atom)
+            for each, atom in zip(function.parameters, call.operands, strict=True)
+        ]
+
+        def again() -> list[Atom]:
+            mark, targets = builder.fresh("mark", INT64), [Var(each.type) for each in call.targets]
+            builder.emit(Call(function, operands, targets))
+            found = use(targets[function.body.yields.index(region.record)])  # type: ignore[arg-type]
+            builder.emit(Op("release", [mark], []))
+            return found
+
+        return builder.choose(builder.pure("i<", BIT, record, 0), again, lambda: use(record))
 
     def _slots(self, function: Function) -> list[int]:
         return [slot for slot, atom in enumerate(function.body.yields) if atom in self.relevant]

@@ -339,16 +339,6 @@ def _build_array(name: str, shape: Value, f: Value) -> Value:
     return provided("%stage-built")(name, lengths, check_procedure(name, f))
 
 
-@_version("max", "min")
-def _extreme(name: str, *numbers: Value) -> Value:
-    """A run-time choice must be between values of one shape, so a scalar becomes an array."""
-    if not any(map(shape_of, numbers)):
-        return NotImplemented
-    unknowns = [type(primal_star(x)) is Unknown for x in numbers]
-    wide = [provided("reshape")(x, 1) if it else x for x, it in zip(numbers, unknowns, strict=True)]
-    return BUILTINS[name].call(tuple(wide))
-
-
 @_version("slice")
 def _slice(_: str, a: Value, start: Value, end: Value = None, axis: Value = 0) -> Value:
     if shape_of(a) and type(start) is Unknown and kind_of(start) is kind_of(end) is Kind.INT:

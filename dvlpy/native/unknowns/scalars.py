@@ -75,6 +75,8 @@ class Truth(Condition):
 
     def select(self, then: Value, otherwise: Value) -> Value:
         (condition,), kind = self.atoms, kind_of(then)
+        if shape_of(then) != shape_of(otherwise):  # They broadcast, as in any elementwise rule.
+            return provided("where")(self.select(1.0, 0.0), then, otherwise)
         if kind not in (Kind.BOOL, Kind.INT, Kind.FLOAT) or kind is not kind_of(otherwise):
             return current().branch(condition, lambda: then, lambda: otherwise)
         (a,), (b,) = atoms_of(then, kind), atoms_of(otherwise, kind)
