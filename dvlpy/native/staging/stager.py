@@ -200,9 +200,7 @@ class Stager(Builder):
                 self.fail_as(procedure.real, operands, error)
             raise
         else:
-            self.distrusts_nan |= (
-                type(procedure) is not StagedBuiltin or procedure.real.doc.topic in _DIFFERENTIATING
-            )
+            self.distrusts_nan |= _may_differentiate(procedure)
             return self.apply(result[0], result[1], tail) if type(result) is list else result
 
         def again() -> Value:
@@ -294,6 +292,12 @@ class Stager(Builder):
                 arms[side].results = flatten(values[side], shape)
         statement.targets, result = fresh_value(shape)
         return merge.arrive(result)
+
+
+def _may_differentiate(procedure: Value) -> bool:
+    if type(procedure) is not StagedBuiltin:
+        return True
+    return procedure.real.doc.topic in _DIFFERENTIATING and procedure.name != "primal*"
 
 
 def _raise(message: str, hint: str | None, _: object) -> None:

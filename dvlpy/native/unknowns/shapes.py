@@ -215,6 +215,8 @@ class Mismatch(Exception):
 
 def join(a: Shape, b: Shape) -> Shape:
     """The narrowest shape that holds both. A number that lacks a tag gains it, padded with 0."""
+    if a is b:
+        return a
     if type(a) is Either or type(b) is Either:
         return unite(a, b)
     if type(a) is Layer or type(b) is Layer:
