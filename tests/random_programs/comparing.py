@@ -76,6 +76,8 @@ def draw_case(seed, families):
     if not risky:
         arrays = {name: programs.constant(shape) for name, shape in variables[2:]}
         outside = ARRAYS_FROM_OUTSIDE if arrays else FROM_OUTSIDE
+        if kind != NUMBER:  # A reverse pass from outside is compiled only for numbers in a result.
+            outside = [call for call in outside if call.startswith("(jvp")]
         calls.append(outside[seed % len(outside)].format(**arrays))
     return Case(variables, body, tuple(calls), may_fail=risky)
 
