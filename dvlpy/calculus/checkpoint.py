@@ -43,12 +43,12 @@ class Checkpointed(Procedure):
             return tail_call(f, operands)
         first_id = fresh_id()
         result = call(f, operands)
-        links: dict[Cell, tuple[Cell, _Share]] = {}
+        links: dict[Cell, tuple[Cell, Share]] = {}
         for tag, outputs in _made_since(first_id, result).items():
             inputs = tuple([each for each in ancestors(outputs, first_id) if each.id < first_id])
             segment = Segment(_Run(f, make_list(operands), tag, len(outputs), make_list(inputs)))
-            junction = _junctions(tag, inputs, segment, len(outputs))
-            links |= {each: (junction, _Share(i, True)) for i, each in enumerate(outputs)}
+            junction = junctions(tag, inputs, segment, len(outputs))
+            links |= {each: (junction, Share(i, True)) for i, each in enumerate(outputs)}
 
         def relinked(old: Cell, primal: Value) -> Cell:
             junction, share = links[old]
@@ -90,14 +90,14 @@ class _Several(NamedTuple):
     shape: Shape
 
 
-def _junctions(tag: Tag, inputs: Operands, segment: Segment, count: int) -> Cell:
-    shares = tuple([_Share(i, False) for i in range(len(inputs))])
+def junctions(tag: Tag, inputs: Operands, segment: Segment, count: int) -> Cell:
+    shares = tuple([Share(i, False) for i in range(len(inputs))])
     return Cell(
         tag, _Several((count,)), (Cell(tag, _Several((len(inputs),)), inputs, shares),), (segment,)
     )
 
 
-class _Shares(Lifted):
+class Shares(Lifted):
     """The sensitivity of a junction: those of some of its numbers, by index."""
 
     __slots__ = ("terms",)
@@ -112,18 +112,18 @@ class _Shares(Lifted):
         return total
 
 
-class _Share(LinearMap):
+class Share(LinearMap):
     """Between a junction and one number. Captures its index, and whether it is an output."""
 
     __slots__ = ()
 
     def push(self, tangent: Value) -> Value:
         index, is_output = self.captured
-        return tangent.terms.get(index) if is_output else _Shares({index: tangent})
+        return tangent.terms.get(index) if is_output else Shares({index: tangent})
 
     def pull(self, sensitivity: Value) -> Value:
         index, is_output = self.captured
-        return _Shares({index: sensitivity}) if is_output else sensitivity.terms.get(index)
+        return Shares({index: sensitivity}) if is_output else sensitivity.terms.get(index)
 
 
 class _Run(Procedure):
@@ -164,7 +164,7 @@ class Segment(LinearMap):
     def pull(self, sensitivity: Value) -> Value:
         # To an enclosing tape, this sweep is worth forgetting too.
         found = call(Checkpointed(*self.captured), (make_list(sensitivity.terms.items()),))
-        return _Shares(dict(unlist(found)[0]))
+        return Shares(dict(unlist(found)[0]))
 
     def push(self, tangent: Value) -> Value:
         first_id, outputs, inputs = self.captured[0].again()
@@ -173,7 +173,7 @@ class Segment(LinearMap):
             if each.id >= first_id:
                 for parent, partial in zip(each.parents, each.partials, strict=True):
                     known[each] = added(known.get(each, {}), pushed(partial, known.get(parent, {})))
-        return _Shares({i: known[each][1] for i, each in enumerate(outputs) if known[each]})
+        return Shares({i: known[each][1] for i, each in enumerate(outputs) if known[each]})
 
 
 @builtin(

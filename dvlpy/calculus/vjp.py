@@ -134,7 +134,7 @@ def vjp(f: Value, x: Value) -> Value:
     y, tape, inputs, taped = _recorded(check_procedure("vjp", f), x)
     cells = [*inputs, *[c for c in ancestors([c for c in taped if c is not None]) if c.parents]]
     partials = [partial for each in cells for partial in each.partials]
-    if Segment in map(type, partials):
+    if any([isinstance(each, Segment) for each in partials]):
         live = LivePullBack(f, x, y)
         live.recorded = tape, inputs, taped
         return y, live

@@ -12,7 +12,8 @@ from dvlpy.core.ad.tape import TAPE
 from dvlpy.core.errors import Span
 from dvlpy.core.host import THREAD
 from dvlpy.core.syntax.tree import Constant, Place
-from dvlpy.core.values import Tag, Value, fresh_tag, unlist
+from dvlpy.core.values import Holder, Tag, Value, fresh_tag, unlist
+from dvlpy.core.walks import leaves
 from dvlpy.native.backend.machine import COMPILING, MachineCode
 from dvlpy.native.ir.builder import BUILDER, Builder, OverBudget, Unstageable
 from dvlpy.native.ir.host import Trust
@@ -34,6 +35,8 @@ PROCEDURE_BUDGET = 5_000
 
 class ArrayOutput(Unstageable):
     """An array in the result is on a tape of the interpreter's."""
+
+    is_data = False  # Whether the result is known to hold no procedure.
 
 
 @dataclass
@@ -191,10 +194,15 @@ def _through_outer_tapes(stager: Stager, call: Value) -> Value:
 
     def partials(output: Cell) -> Terms:
         if output.shape:
-            raise ArrayOutput("an array in the result is differentiated in reverse from outside")
+            failure = ArrayOutput(
+                "an array in the result is differentiated in reverse from outside"
+            )
+            failure.is_data = not any([isinstance(each, Holder) for each in leaves(result)])
+            raise failure
         own = inputs[output.tag]
         found = tapes[output.tag].sensitivities([(output, 1)], list(own.values()))
         return {key: each for key, each in zip(own, found, strict=True) if not is_exact_zero(each)}
 
     procedure, *operands = unlist(restore(call, input_for))[0]
-    return linearise(stager.apply(procedure, tuple(operands)), partials)
+    result = stager.apply(procedure, tuple(operands))
+    return linearise(result, partials)

@@ -13,7 +13,8 @@ from typing import Any
 from dvlpy.calculus.shaped import ArrayCell, Shaped
 from dvlpy.core.ad.extension import LinearMap
 from dvlpy.core.ad.numbers import Cell
-from dvlpy.core.builtin import builtin
+from dvlpy.core.ad.tape import TAPE, Tape
+from dvlpy.core.builtin import BUILTINS, builtin
 from dvlpy.core.builtins.vectors import dot
 from dvlpy.core.calls import call, check_procedure, tail_call
 from dvlpy.core.errors import DvlError, JitWarning, Span
@@ -23,11 +24,12 @@ from dvlpy.core.syntax.tree import Constant
 from dvlpy.core.values import Operands, Procedure, Tag, Value, make_list
 from dvlpy.native.backend.context import TAPE_LIMIT_BYTES
 from dvlpy.native.cache import program_for
-from dvlpy.native.compilation import Program, stage
+from dvlpy.native.compilation import ArrayOutput, Program, stage
 from dvlpy.native.ir.builder import BUILDER, Failure, RarePath, Unstageable
 from dvlpy.native.ir.host import HostError, Rerun, Run
 from dvlpy.native.ir.program import Status, Var
 from dvlpy.native.reverse.cells import linearise, restore
+from dvlpy.native.reverse.outside import as_one_step, is_one_step
 from dvlpy.native.unknowns.packing import flatten
 from dvlpy.native.unknowns.results import Receiver
 from dvlpy.native.unknowns.scalars import Kind, fits_machine
@@ -61,6 +63,10 @@ class Jitted(Procedure):
             program = native.program()
         except Unstageable:  # The operands belong to a pass that must see each operation.
             return tail_call(self.captured[0], operands)
+        if isinstance(program.failure, ArrayOutput) and program.failure.is_data:
+            whole = make_list([*self.captured, *operands])
+            if is_one_step(whole) and TAPE.get() is Tape:
+                return as_one_step(BUILTINS["jit"], whole)
         return native.value(program, self.warn)
 
     def warn(self, failure: Unstageable) -> None:

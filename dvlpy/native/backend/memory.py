@@ -57,7 +57,7 @@ class MemoryLines(Lines):
             case "release":
                 self.line(f"call void @release(ptr %context, i64 {operands[0]})")
             case "forget":
-                self._forget(*operands, target)
+                self._forget(operands[0], operands[1], target)
             case "records" | "record":
                 self._record(op, operands, target)
             case "load":

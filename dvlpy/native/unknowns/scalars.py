@@ -13,6 +13,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NoReturn
 
+from dvlpy.calculus.series import Series
 from dvlpy.core.ad import rules
 from dvlpy.core.ad.arithmetic import Primitive, Rule, add, div, mul, negate, sub
 from dvlpy.core.ad.comparison import equal, less, select
@@ -77,6 +78,9 @@ class Truth(Condition):
         (condition,), kind = self.atoms, kind_of(then)
         if shape_of(then) != shape_of(otherwise):  # They broadcast, as in any elementwise rule.
             return provided("where")(self.select(1.0, 0.0), then, otherwise)
+        if Series in (type(then), type(otherwise)):  # Its terms come later, outside any branch.
+            weight, current().has_padding = self.select(1.0, 0.0), True
+            return add(mul(weight, then), mul(self.select(0.0, 1.0), otherwise))
         if kind not in (Kind.BOOL, Kind.INT, Kind.FLOAT) or kind is not kind_of(otherwise):
             return current().branch(condition, lambda: then, lambda: otherwise)
         (a,), (b,) = atoms_of(then, kind), atoms_of(otherwise, kind)
