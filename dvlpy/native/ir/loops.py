@@ -32,7 +32,7 @@ from dvlpy.native.ir.program import (
 from dvlpy.native.ir.rewriting import Rewriter
 from dvlpy.native.ir.tail_cycles import merge_tail_cycles
 
-_COPIED_SIZE = 150  # A larger loop that has several callers stays in a function of its own.
+_COPIED_SIZE = 150  # A counted loop up to this size is copied for each of its callers.
 _NEGATED = {"i<": "i>=", "i>=": "i<", "i>": "i<=", "i<=": "i>", "i=": "i!="}
 _MIRRORED = {"i<": "i>", "i>": "i<", "i<=": "i>=", "i>=": "i<=", "i=": "i=", "i!=": "i!="}
 _Ending: TypeAlias = Callable[[list[Atom]], list[Atom]]
@@ -142,8 +142,11 @@ class _Structurer(Rewriter):
 
     def call(self, call: Call) -> list[Atom]:
         source = self.sources[call.function]
-        if source.turns and (len(self.sites[call.function]) == 1 or source.is_small):
-            return self._inline(source, self.atoms(call.operands))
+        given, is_only_call = self.atoms(call.operands), len(self.sites[call.function]) == 1
+        if source.turns and (
+            is_only_call or (source.is_small and source.test(source.steps(given)))
+        ):
+            return self._inline(source, given)
         if call.function not in self.called:
             self.called.append(call.function)
         return super().call(call)
