@@ -99,3 +99,14 @@ def test_the_slope_of_a_magnitude_at_extreme_scales(strict):
     along = dvlpy.Interpreter().eval("(jit (lambda (x v) (cdr (jvp magnitude x v))))")
     assert along([3e120, 4e120], [3e220, 4e220]) == pytest.approx(5e220)
     assert along([3e-120, 4e-120], [3e-220, 4e-220]) == pytest.approx(5e-220, abs=0)
+
+
+def test_arms_may_give_perturbed_arrays_of_different_shapes(native):
+    text = "(jit (gradient-f (lambda (v x) (array-sum (if (> x 0) (slice v 0 2) (square v))))))"
+    assert run(text, np.ones(3), 1.0)[0] == pytest.approx([1, 1, 0])
+    assert run(text, np.ones(3), -1.0)[0] == pytest.approx([2, 2, 2])
+
+
+def test_an_arm_may_give_a_constant_array(native):
+    text = "(jit (gradient-r (lambda (x) (array-sum (sqrt (if (> (array-sum x) 0) x (zeros 2)))))))"
+    assert run(text, np.ones(2)) == pytest.approx([0.5, 0.5])

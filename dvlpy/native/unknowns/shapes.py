@@ -215,8 +215,6 @@ class Mismatch(Exception):
 
 def join(a: Shape, b: Shape) -> Shape:
     """The narrowest shape that holds both. A number that lacks a tag gains it, padded with 0."""
-    if a is b:
-        return a
     if type(a) is Either or type(b) is Either:
         return unite(a, b)
     if type(a) is Layer or type(b) is Layer:
@@ -299,7 +297,10 @@ def unite(a: Shape, b: Shape) -> Shape:
             alternatives.append(new)
     if len(alternatives) > ALTERNATIVE_LIMIT:
         raise Unstageable("the form of a value, such as a list's length, is known only at run time")
-    return Either(tuple(alternatives)) if len(alternatives) > 1 else alternatives[0]
+    if len(alternatives) == 1:
+        return alternatives[0]
+    # A join opens the terms of a perturbed array. Each must be open already, or nothing would fit.
+    return Either(tuple([join(each, each) for each in alternatives]))
 
 
 def fits(narrow: Shape, wide: Shape) -> bool:
