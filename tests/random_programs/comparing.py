@@ -27,7 +27,7 @@ ARRAYS_FROM_OUTSIDE = [
 RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-8, 1e-10
 # A small entry of an array may be what is left of terms as large as its largest.
 CANCELLATION = 1e-12
-# Scalings of the array operands, by not much more than rounding.
+# Scalings of the operands, by not much more than rounding.
 NUDGES = (1 + 2**-46, 1 - 2**-47, 1 + 2**-49)
 
 
@@ -76,8 +76,6 @@ def draw_case(seed, families):
     if not risky:
         arrays = {name: programs.constant(shape) for name, shape in variables[2:]}
         outside = ARRAYS_FROM_OUTSIDE if arrays else FROM_OUTSIDE
-        if kind != NUMBER:  # A reverse pass from outside is compiled only for numbers in a result.
-            outside = [call for call in outside if call.startswith("(jvp")]
         calls.append(outside[seed % len(outside)].format(**arrays))
     return Case(variables, body, tuple(calls), may_fail=risky)
 
@@ -107,7 +105,10 @@ def find_fault(case):
 
 
 def _nudged(call):
-    return [re.sub(r"\(random-normal [\d ]+\)", rf"(* {by!r} \g<0>)", call) for by in NUDGES]
+    if "random-normal" not in call:  # Without arrays, no sum is reordered.
+        return []
+    operand = r"\(random-normal [\d ]+\)|-?\d*\.\d+"
+    return [re.sub(operand, rf"(* {by!r} \g<0>)", call) for by in NUDGES]
 
 
 def agree(interpreted, compiled):
