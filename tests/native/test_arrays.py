@@ -8,6 +8,7 @@ import sympy
 
 import dvlpy
 from dvlpy.native.jitted import NativeCall
+from tests.random_programs.comparing import agree
 
 FILL = """
 (define (fill a x)
@@ -145,6 +146,34 @@ def test_arrays_through_control_flow_in_every_nesting(oracle, nesting, native):
         f"{ALONG} (jit (lambda (v n) (((compose {nesting}) (lambda (v) {CONTROL[oracle]})) v)))"
     )
     assert f(np.array([0.75, 0.5, -0.25]), 3) == pytest.approx(float(wanted(0)), 1e-11)
+
+
+# Here the rules, or the program, choose between values by a number known only at run time.
+CHOICES = [
+    "(+ (expt v x) (max v x) (logaddexp v x))",
+    "(if (> x 0) (slice v 0 2) (square v))",
+    """(let sort ((i 1) (j 1) (w v))
+         (cond ((= i 3) (cumprod w))
+               ((and (> j 0) (< (array-ref w j) (array-ref w (- j 1))))
+                (let ((w (array-set (array-set w j (array-ref w (- j 1))) (- j 1) (array-ref w j))))
+                  (sort i (- j 1) w)))
+               (else (sort (+ i 1) (+ i 1) w))))""",
+    """(let minors ((a (+ x (diag v))))
+         (define n (car (array-shape a)))
+         (define (without j) (concatenate (slice a 0 j 1) (slice a (+ j 1) n 1) 1))
+         (define (term j) (* (expt -1 j) (array-ref a 0 j) (minors (slice (without j) 1))))
+         (if (= n 1) (array-ref a 0 0) (sum (map-n term n))))""",
+]
+
+
+@pytest.mark.parametrize("mode", ["gradient-f", "gradient-r"])
+@pytest.mark.parametrize("expression", CHOICES, ids=range(len(CHOICES)))
+def test_choices_at_run_time_agree_with_the_interpreter(expression, mode, native):
+    dvl = dvlpy.Interpreter()
+    plain = dvl.eval(f"({mode} (lambda (v x) (array-sum {expression})))")
+    compiled = dvl["jit"](plain)
+    for v, x in [([2.0, 0.5, 1.25], 0.75), ([0.5, 3.0, 2.0], -1.5)]:
+        assert agree(plain(np.array(v), x), compiled(np.array(v), x))
 
 
 OUT_OF_BOUNDS = [

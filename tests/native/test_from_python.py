@@ -74,6 +74,11 @@ def test_operands_that_are_regrouped():
     assert_as_interpreted("(lambda ((cons a b)) (list b a))", calls)
 
 
+def test_a_nan_from_padding_is_not_returned():
+    text = "(gradient-r (lambda (x) (array-sum (sqrt (if (> (array-sum x) 0) x (zeros 2))))))"
+    assert_as_interpreted(text, [(np.full(2, x),) for x in (4.0, -1.0, 0.0, math.nan, 4.0)])
+
+
 def test_a_redefinition_is_noticed():
     dvl = dvlpy.Interpreter()
     f = dvl.eval("(define k 2.) (define (g x) (* k x)) (jit (lambda (x) (g x)))")
