@@ -65,6 +65,19 @@ def _changes(block: Block, variable: Var) -> bool:
     return False
 
 
+def _own_result(block: Block, slot: int) -> None:
+    """Test a result at the end of a block; and first in each arm that gives it, since some of
+    those may be seen to need no test."""
+    result = block.yields[slot]
+    choice = next((s for s in block.statements if type(s) is If and result in s.targets), None)
+    reads = [*block.yields, *[atom for each in block.statements for atom in atoms_read(each)]]
+    if choice and isinstance(result, Var) and reads.count(result) == 1:
+        for arm in [each for each in choice.blocks if each.results is not None]:
+            _own_result(arm, choice.targets.index(result))
+    block.statements.append(owning := Op("own", [result], [Var(type_of(result))]))
+    block.yields[slot] = owning.targets[0]
+
+
 class _Counter:
     def __init__(self) -> None:
         self.escaping: set[Var] = set()
@@ -78,12 +91,9 @@ class _Counter:
         The variables in `sole` are known to have the only one. So will the results in the slots
         `owns`, and the answer says that of each result.
         """
-        old, block.statements = block.statements, []
         for slot in owns:
-            old.append(
-                owning := Op("own", [block.yields[slot]], [Var(type_of(block.yields[slot]))])
-            )
-            block.yields[slot] = owning.targets[0]
+            _own_result(block, slot)
+        old, block.statements = block.statements, []
         old = [each for statement in old for each in self._with_tests(statement)]
         reads = [set(_arrays(atoms_read(statement))) for statement in old]
         last = {each: position for position, read in enumerate(reads) for each in read}
