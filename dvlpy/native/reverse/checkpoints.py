@@ -11,6 +11,7 @@ from dvlpy.native.ir.program import (
     Function,
     Loop,
     Op,
+    Statement,
     atoms_read,
     callees,
     free_variables,
@@ -18,12 +19,31 @@ from dvlpy.native.ir.program import (
 from dvlpy.native.ir.rewriting import Rewriter
 from dvlpy.native.reverse.activity import Activity
 
+_LONG_LOOP = 2**26  # Operations. About a tenth of them leave a word on the tape.
 
-def is_worth_repeating(loop: Loop, activity: Activity) -> bool:
+
+def _known_size(block: Block) -> int:
+    """How many operations it runs, if a loop with an unknown count runs once."""
+    return sum(
+        [
+            1 + _known_turns(statement) * sum(map(_known_size, statement.blocks))
+            for statement in block.statements
+        ]
+    )
+
+
+def _known_turns(statement: Statement) -> int:
+    return statement.count if type(statement) is Loop and type(statement.count) is int else 1
+
+
+def is_worth_repeating(loop: Loop, activity: Activity, depth: int) -> bool:
     """Whether a loop only adds up the results of inner loops.
 
     Its tape then shrinks to one turn's, and if nobody wants the sum, the forward run goes too.
+    Within `depth` other loops that costs one more run, so there it must be very long.
     """
+    if depth and _known_size(Block([loop])) < _LONG_LOOP:
+        return False
     inner = list(loop.body.walk())
     if not any([isinstance(s, Loop) and not activity.active.isdisjoint(s.state) for s in inner]):
         return False
@@ -39,18 +59,19 @@ def is_worth_repeating(loop: Loop, activity: Activity) -> bool:
 
 
 def branches_out(function: Function) -> bool:
-    """Whether it is a silent recursion in the form of a tree.
+    """Whether it is silent, and its calls form a tree, be that by recursion or not.
 
     Its tape grows exponentially, but a subtree can be run again at little cost.
     """
     reached = callees(function.body)
-    if function not in reached or any([each.body.operations("host") for each in reached]):
+    if any([each.body.operations("host") for each in [function, *reached]]):
         return False
-    looped = [
-        s for loop in function.body.walk() if isinstance(loop, Loop) for s in loop.body.walk()
-    ]
-    calls = [s for s in [*function.body.walk(), *looped] if isinstance(s, Call)]
-    return sum([function in callees(Block([call])) for call in calls]) > 1
+    statements = list(function.body.walk())
+    looped = [each for loop in statements if type(loop) is Loop for each in loop.body.walk()]
+    calls = [each for each in statements + looped if isinstance(each, Call)]
+    if function in reached:  # A chain of calls would be run again and again.
+        calls = [call for call in calls if function in callees(Block([call]))]
+    return len(calls) > 1
 
 
 class Repeater(Rewriter):

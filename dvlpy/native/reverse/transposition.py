@@ -157,7 +157,7 @@ class Sweep:
         """The reversed loop carries the adjoints of the state, and sums those of all else."""
         slots = [slot for slot, each in enumerate(loop.state) if each in self.relevant]
         free = [each for each in free_variables(loop) if each in self.relevant]
-        repeats = loop.is_checkpoint or (not self.depth and is_worth_repeating(loop, self.activity))
+        repeats = loop.is_checkpoint or is_worth_repeating(loop, self.activity, self.depth)
         region = self.residuals.region(loop, loop.body, around)
         carried = [loop.state[slot] for slot in slots]
         initial = [
@@ -219,7 +219,7 @@ class Sweep:
     def _call(self, call: Call, around: Block, gate: Atom) -> None:
         function = call.function
         region = self.residuals.region(function, function.body, function.body)
-        forgets = self.residuals.may_forget and branches_out(function)
+        forgets = self.residuals.may_forget and self.depth > 0 and branches_out(function)
         record_of = self.residuals.forgettable_record_of if forgets else self.residuals.record_of
         record = self.fetch(record_of(call, region, around))
         pairs = list(zip(function.parameters, call.operands, strict=True))
