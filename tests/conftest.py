@@ -1,0 +1,4 @@
+import signal
+
+# A shell's background job ignores Ctrl-C, as do its children. The tests of it would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
