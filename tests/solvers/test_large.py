@@ -83,7 +83,7 @@ def test_a_solve_that_cannot_succeed_is_an_error():
     (slope fixed-point (lambda (a) (lambda (v) (+ v a))) (ones {N})) =!=> "singular"
     (slope fixed-point (lambda (a) (lambda (v) (+ a (* 0 v) (array-mean v)))) (ones {N}))
     =!=> "singular"
-    (slope fixed-point (lambda (a) (lambda (v) (+ a (* 2 v)))) (zeros {N}))
+    (slope fixed-point (lambda (a) (lambda (v) (+ a (* 2 v)))) (zeros 10001))
     =!=> "fixed-point: no derivative, because the iteration of the derivative does not converge"
     (slope minimize (lambda (a) (lambda (v) (square (- (sum v) a)))) (zeros {N}))
     =!=> "minimize: no derivative"
@@ -100,3 +100,8 @@ def test_a_large_system_of_equations():
     =!=> "find-root: did not converge"
     (find-root array-sum (zeros 10001)) =!=> "one number for each unknown"
     """)
+
+
+def test_a_matrix_takes_over_at_a_point_that_repels():
+    check(f"""(define (level a) (array-mean (fixed-point (lambda (v) (- (* 2 v) a)) (ones {N}))))
+              ((derivative level) 1.) ===> 1 ((gradient-r level) 1.) ===> 1""")
